@@ -1,22 +1,19 @@
 """Builds each Cython kernel once per instruction set. Metadata is in pyproject.toml.
 
-BATTPOWER_OPENMP=0 builds without threads. BATTPOWER_CHECKED=1 builds with bounds checks.
+BATTPOWER_CHECKED=1 builds with bounds checks.
 """
 
 import os
 import platform
 import sys
-import tempfile
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
-from setuptools.command.build_ext import build_ext
-from setuptools.errors import CCompilerError
 
 FOLDERS = {"battpower": "battpower", "battpower_backends": "backends", "battpower_cases": "cases"}
-HEADER = Path("battpower/_ext/lanes.h")
-SCALAR = ["battpower._ext.cpu", "battpower._ext.recurrence", "battpower._ext.scatter"]
+HEADERS = Path("battpower/_ext")
+SCALAR = [f"battpower._ext.{name}" for name in ("cpu", "recurrence", "scatter", "team")]
 VECTORISED = [
     *(f"battpower._ext.{name}" for name in ("bounds", "elimination", "network", "polynomial", "products")),
     *(f"battpower_backends.schur.{name}" for name in ("blocks", "complement", "envelope")),
@@ -24,6 +21,11 @@ VECTORISED = [
 MEMORYVIEWS = "battpower._ext._memoryviews"  # Cython's run-time support, compiled once for all kernels
 CHECKED = os.environ.get("BATTPOWER_CHECKED") == "1"
 MSVC = platform.python_compiler().startswith("MSC")
+OPTIONS = (
+    ["/std:c11", "/experimental:c11atomics"]
+    if MSVC
+    else ["-O1" if CHECKED else "-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
+)
 
 VARIANTS = {"portable": (1, [])}
 if platform.machine().lower() in ("x86_64", "amd64") and not MSVC:
@@ -54,11 +56,10 @@ def translate(modules, folder, lanes=1, flags=(), extra=()):
         },
     )
     # Set afterwards, since cythonize would give every variant of a file the settings of the first.
-    tuning = [] if MSVC else ["-O1" if CHECKED else "-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
     for module in extensions:
-        module.include_dirs, module.depends = [str(HEADER.parent)], [str(HEADER)]
+        module.include_dirs, module.depends = [str(HEADERS)], [str(header) for header in HEADERS.glob("*.h")]
         module.define_macros = [("LANES", str(lanes))]
-        module.extra_compile_args = [*tuning, *flags]
+        module.extra_compile_args = [*OPTIONS, *flags]
     return extensions
 
 
@@ -67,30 +68,6 @@ def all_extensions():
     for variant, (lanes, flags) in VARIANTS.items():
         extensions += translate({f"{name}_{variant}": name for name in VECTORISED}, variant, lanes, flags)
     return extensions
-
-
-class BuildWithOpenMP(build_ext):
-    """Adds OpenMP where the compiler has it."""
-
-    def build_extensions(self):
-        flags = ["/openmp" if MSVC else "-fopenmp"]
-        if os.environ.get("BATTPOWER_OPENMP") != "0" and self.links_openmp(flags):
-            for module in self.extensions:
-                module.extra_compile_args = module.extra_compile_args + flags
-                module.extra_link_args = module.extra_link_args + flags
-        self.parallel = self.parallel or os.cpu_count()
-        super().build_extensions()
-
-    def links_openmp(self, flags):
-        with tempfile.TemporaryDirectory() as folder:
-            source = Path(folder, "probe.c")
-            source.write_text("#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n")
-            try:
-                objects = self.compiler.compile([str(source)], output_dir=folder, extra_postargs=flags)
-                self.compiler.link_executable(objects, "probe", output_dir=folder, extra_postargs=flags)
-            except CCompilerError:
-                return False
-        return True
 
 
 if __name__ == "__main__":
@@ -103,5 +80,5 @@ if __name__ == "__main__":
         package_data={"": ["py.typed", "*.pyi"], "battpower_cases": ["*/*.toml", "*/*.csv", "*/*.m"]},
         include_package_data=False,
         ext_modules=all_extensions(),
-        cmdclass={"build_ext": BuildWithOpenMP},
+        options={"build_ext": {"parallel": os.cpu_count()}},
     )

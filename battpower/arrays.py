@@ -1,5 +1,6 @@
-"""Names for the array types that annotations use, and an operation that numpy lacks."""
+"""Names for the array types that annotations use, and two operations that numpy lacks."""
 
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,15 @@ Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
+
+CACHE_LINE = 64
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    size = prod(shape)
+    spare = np.zeros(size + CACHE_LINE // 8)
+    first = -spare.__array_interface__["data"][0] % CACHE_LINE // 8
+    return spare[first : first + size].reshape(shape)
 
 
 def expand_ranges(begin: Ints, end: Ints) -> tuple[Ints, Ints]:

@@ -6,16 +6,30 @@ A itself is never inverted, since a binding line limit makes it nearly rank one.
 
 import numpy as np
 
-from cython.parallel cimport prange, threadid
+from battpower.arrays import aligned_zeros
+
 from libc.string cimport memset
 
-from battpower._ext.lanes cimport LANES, chunk, if_finite, if_less, lane, lanes, magnitude, prefetch, splat
+from battpower._ext.lanes cimport (
+    LANES, Chunks, Items, chunk, chunks, if_finite, if_less, lane, lanes, magnitude, prefetch, splat
+)
+from battpower._ext.reductions cimport combine
+from battpower._ext.team cimport Task, share
 
 from factor cimport Block, Pivot
 
 
 cdef enum:
     AHEAD = 3  # blocks to prefetch
+
+cdef struct Factorize:
+    Chunks diagonal, off_diagonal
+
+cdef struct Solve:
+    Chunks scratch
+    const double* coupling
+    double* periodic  # the right-hand side going forward, and the solution going back
+    double* border
 
 
 cdef class Blocks:
@@ -24,59 +38,43 @@ cdef class Blocks:
     cdef const int[::1] order, start, above, edge, updates, fresh, fresh_start, trunk, port_entry, port_row, port_value
     cdef const Py_ssize_t[::1] port_start
     cdef const unsigned char[::1] transposed
-    cdef double[:, :, :] pivots, below
-    cdef double[:, :, :] scratch  # per thread: a value for each unknown of a chunk
+    cdef Chunks pivots, below, halfway
+    cdef tuple arrays  # that those borrow
+    cdef object scratch  # per thread: a value for each unknown of a chunk
+    cdef double[::1] terms  # per port
+    cdef double[:, ::1] signs  # per chunk
     cdef Py_ssize_t periods
-    cdef Py_ssize_t[:, ::1] signs
 
     def __init__(self, tree, ports, periods, pivots, below):
         self.order, self.start, self.above, self.updates = tree.order, tree.start, tree.above, tree.updates
         self.edge, self.transposed = tree.edge, tree.transposed.view(np.uint8)
         self.fresh, self.fresh_start = tree.fresh, tree.fresh_start
         self.trunk, self.port_start, self.port_entry = ports.trunk, ports.start, ports.entry
-        self.port_row, self.port_value = ports.row, ports.value
-        self.periods, self.pivots, self.below = periods, pivots, below
-        self.scratch = np.empty((0, 4 * len(tree.order), LANES))
-        self.signs = np.zeros((len(pivots), 2), np.intp)
+        self.port_row, self.port_value, self.terms = ports.row, ports.value, np.empty(len(ports.row))
+        self.arrays = pivots, below, aligned_zeros(len(pivots), 4 * len(tree.order), LANES)
+        self.pivots, self.below, self.halfway = chunks(pivots), chunks(below), chunks(self.arrays[2])
+        self.periods, self.scratch, self.signs = periods, (), np.zeros((len(pivots), 2))
 
-    def factorize(self, const double[:, :, :] diagonal, const double[:, :, :] off_diagonal, int threads):
+    def factorize(self, diagonal, off_diagonal, int threads):
         """Returns the numbers of positive and of negative pivots."""
-        cdef Py_ssize_t c
-        for c in prange(diagonal.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.eliminate(c, <Block*>chunk(diagonal, c), <Block*>chunk(off_diagonal, c))
-        return np.sum(self.signs, axis=0).tolist()
+        cdef Factorize job = Factorize(chunks(diagonal), chunks(off_diagonal))
+        share(<Task>self.eliminate, <void*>self, &job, len(self.signs), threads)
+        return [round(count) for count in combine(self.signs, 0)]
 
-    def forward(
-        self, const double[::1] rhs, const double[::1] coupling, double[:, :, :] halfway, double[::1] terms,
-        double[::1] border, int threads,
-    ):
-        """halfway = D⁻¹ L⁻¹ rhs, and border −= B A⁻¹ rhs. `terms` has room for a value per entry of B."""
-        cdef Py_ssize_t c, k
-        cdef lanes* solution
-        if self.scratch.shape[0] < threads:
-            self.scratch = np.empty((threads, self.scratch.shape[1], LANES))
-        for c in prange(halfway.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            solution = chunk(self.scratch, threadid())
-            self.forward_chunk(c, &rhs[0], chunk(halfway, c), solution)
-            for k in range(self.port_start[c], self.port_start[c + 1]):
-                terms[k] = coupling[self.port_entry[k]] * (<double*>solution)[self.port_value[k]]
-        for k in range(terms.shape[0]):  # on one thread, as a row may span chunks
-            border[self.port_row[k]] -= terms[k]
+    def forward(self, const double[::1] rhs, const double[::1] coupling, double[::1] border, int threads):
+        """Keeps D⁻¹ L⁻¹ rhs as `halfway`, and takes B A⁻¹ rhs from `border`."""
+        if len(self.scratch) < threads:
+            self.scratch = aligned_zeros(threads, 4 * len(self.order), LANES)
+        cdef Solve job = Solve(chunks(self.scratch), first(coupling), <double*>&rhs[0], NULL)
+        cdef Py_ssize_t k
+        share(<Task>self.forward_chunk, <void*>self, &job, len(self.signs), threads)
+        for k in range(self.terms.shape[0]):  # on one thread, as a row may span chunks
+            border[self.port_row[k]] -= self.terms[k]
 
-    def backward(
-        self, const double[::1] coupling, const double[::1] border, double[:, :, :] halfway, double[::1] out,
-        int threads,
-    ):
-        """out = A⁻¹ (rhs − Bᵀ border), for the `rhs` that `forward` had."""
-        cdef Py_ssize_t c, k
-        cdef lanes* pull
-        for c in prange(halfway.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            pull = chunk(self.scratch, threadid())
-            for k in range(self.trunk.shape[0]):
-                memset(pull + 4 * self.trunk[k], 0, 4 * sizeof(lanes))
-            for k in range(self.port_start[c], self.port_start[c + 1]):
-                (<double*>pull)[self.port_value[k]] -= coupling[self.port_entry[k]] * border[self.port_row[k]]
-            self.backward_chunk(c, chunk(halfway, c), pull, &out[0])
+    def backward(self, const double[::1] coupling, const double[::1] border, double[::1] out, int threads):
+        """out = A⁻¹ (rhs − Bᵀ border), for the `rhs` and the `threads` that `forward` had."""
+        cdef Solve job = Solve(chunks(self.scratch), first(coupling), &out[0], <double*>first(border))
+        share(<Task>self.backward_chunk, <void*>self, &job, len(self.signs), threads)
 
     cdef inline Block* source(self, Py_ssize_t item, Block* diagonal, Block* off_diagonal) noexcept nogil:
         """The block of the matrix that a pivot, or a block counted on from the pivots, starts as; NULL for fill."""
@@ -99,10 +97,12 @@ cdef class Blocks:
                 else:
                     below[block].at[i][j] = source.at[j][i] if self.transposed[block] else source.at[i][j]
 
-    cdef void eliminate(self, Py_ssize_t c, Block* diagonal, Block* off_diagonal) noexcept nogil:
+    cdef void eliminate(self, Factorize* job, Py_ssize_t c, int _thread) noexcept nogil:
         """Each block is copied in only when it is first needed, so that memory traffic and arithmetic overlap."""
         cdef Pivot* pivots = <Pivot*>chunk(self.pivots, c)
         cdef Block* below = <Block*>chunk(self.below, c)
+        cdef Block* diagonal = <Block*>chunk(job.diagonal, c)
+        cdef Block* off_diagonal = <Block*>chunk(job.off_diagonal, c)
         cdef Block scaled
         cdef lanes zero = splat(0), one = splat(1), positive = zero, negative = zero, inverse
         cdef Py_ssize_t k, a, b, i, update = 0
@@ -124,13 +124,14 @@ cdef class Blocks:
                     update += 1
         self.signs[c, 0] = self.signs[c, 1] = 0
         for i in range(self.filled(c)):
-            self.signs[c, 0] += <Py_ssize_t>lane(positive, i)
-            self.signs[c, 1] += <Py_ssize_t>lane(negative, i)
+            self.signs[c, 0] += lane(positive, i)
+            self.signs[c, 1] += lane(negative, i)
 
-    cdef void forward_chunk(self, Py_ssize_t c, const double* rhs, lanes* halfway, lanes* on_trunk) noexcept nogil:
+    cdef void forward_chunk(self, Solve* job, Py_ssize_t c, int thread) noexcept nogil:
         """The trunk is all that the border can reach, so the solution is wanted only there."""
         cdef Py_ssize_t nodes = self.order.shape[0], filled = self.filled(c), k, i, t
-        rhs += c * LANES * 4 * nodes
+        cdef Items halfway = chunk(self.halfway, c), on_trunk = chunk(job.scratch, thread)
+        cdef const double* rhs = job.periodic + c * LANES * 4 * nodes
         for k in range(nodes):
             for i in range(4):
                 halfway[4 * k + i] = splat(0)
@@ -142,10 +143,17 @@ cdef class Blocks:
             self.push_up(c, k, halfway)
         for k in range(self.trunk.shape[0] - 1, -1, -1):
             self.pull_down(c, self.trunk[k], halfway, on_trunk)
+        for k in range(self.port_start[c], self.port_start[c + 1]):
+            self.terms[k] = job.coupling[self.port_entry[k]] * (<double*>on_trunk)[self.port_value[k]]
 
-    cdef void backward_chunk(self, Py_ssize_t c, lanes* halfway, lanes* on_trunk, double* out) noexcept nogil:
+    cdef void backward_chunk(self, Solve* job, Py_ssize_t c, int thread) noexcept nogil:
         cdef Py_ssize_t nodes = self.order.shape[0], filled = self.filled(c), k, i, t
-        out += c * LANES * 4 * nodes
+        cdef Items halfway = chunk(self.halfway, c), on_trunk = chunk(job.scratch, thread)
+        cdef double* out = job.periodic + c * LANES * 4 * nodes
+        for k in range(self.trunk.shape[0]):
+            memset(on_trunk + 4 * self.trunk[k], 0, 4 * sizeof(lanes))
+        for k in range(self.port_start[c], self.port_start[c + 1]):
+            (<double*>on_trunk)[self.port_value[k]] -= job.coupling[self.port_entry[k]] * job.border[self.port_row[k]]
         for k in range(self.trunk.shape[0]):
             self.push_up(c, self.trunk[k], on_trunk)
             for i in range(4 * self.trunk[k], 4 * self.trunk[k] + 4):
@@ -195,6 +203,10 @@ cdef class Blocks:
 
     cdef inline Py_ssize_t filled(self, Py_ssize_t c) noexcept nogil:
         return min(<Py_ssize_t>LANES, self.periods - c * LANES)
+
+
+cdef inline const double* first(const double[::1] values) noexcept:
+    return &values[0] if values.shape[0] else NULL
 
 
 cdef inline lanes dot(lanes* a, lanes* b) noexcept nogil:

@@ -7,8 +7,8 @@ import numpy as np
 
 import battpower as bp
 from battpower._ext import LANES
-from battpower.arrays import Floats
-from battpower.kkt.layout import Layout, aligned_zeros
+from battpower.arrays import Floats, aligned_zeros
+from battpower.kkt.layout import Layout
 from battpower_backends.schur.ordering import TILE
 from battpower_backends.schur.tiling import Pieces, Ports, Tiling
 from battpower_backends.schur.tree import EliminationTree
@@ -38,21 +38,21 @@ class ByTime:
         pieces, ports = Pieces(tiling, layout.periods, buses), Ports(tiling, layout.chunks, layout.lanes)
 
         pivots, below = layout.zeros(PIVOT * buses), layout.zeros(BLOCK * len(tree.above))
-        self._values, z = aligned_zeros(tiling.size), aligned_zeros(pieces.z_size)
+        values, z = aligned_zeros(tiling.size), aligned_zeros(pieces.z_size)
         self._blocks: Blocks = _kernel("Blocks", layout.lanes)(tree, ports, layout.periods, pivots, below)
-        self._complement: Complement = _kernel("Complement", layout.lanes)(tree, tiling, pieces, pivots, below, z)
-        self._envelope: Envelope = _kernel("Envelope", layout.lanes)(tiling, self._values)
+        self._complement: Complement = _kernel("Complement", layout.lanes)(
+            tree, tiling, pieces, pivots, below, z, values
+        )
+        self._envelope: Envelope = _kernel("Envelope", layout.lanes)(tiling, values)
 
         self._coupling, self._position = arrowhead.coupling.data, tiling.ordering.position
-        self._halfway, self._border = layout.zeros(4 * buses), aligned_zeros(TILE * tiling.tiles)
-        self._terms = np.empty(len(self._coupling))
+        self._border = aligned_zeros(TILE * tiling.tiles)
 
     def factorize(self, kkt: bp.KKT, threads: int) -> tuple[int, int]:
         """Algorithm 1. By Sylvester's law the inertia is that of the blocks plus that of the complement."""
         arrowhead, threads = kkt.arrowhead, self._useful(threads)
         positive, negative = self._blocks.factorize(_items(arrowhead.diagonal), _items(arrowhead.off_diagonal), threads)
-        self._envelope.load(arrowhead.corner.data, threads)
-        self._complement.subtract(self._coupling, self._values, threads)
+        self._complement.form(arrowhead.corner.data, self._coupling, threads)
         pivots = self._envelope.factorize(threads)[self._position]
         return positive + int(np.count_nonzero(pivots > 0)), negative + int(np.count_nonzero(pivots < 0))
 
@@ -62,9 +62,9 @@ class ByTime:
         threads = self._useful(threads)
         self._border[:] = 0
         self._border[self._position] = rhs[first_border:]
-        self._blocks.forward(rhs, self._coupling, self._halfway, self._terms, self._border, threads)
+        self._blocks.forward(rhs, self._coupling, self._border, threads)
         self._envelope.solve(self._border, threads)
-        self._blocks.backward(self._coupling, self._border, self._halfway, solution, threads)
+        self._blocks.backward(self._coupling, self._border, solution, threads)
         solution[first_border:] = self._border[self._position]
         return solution
 

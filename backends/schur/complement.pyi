@@ -4,6 +4,13 @@ from battpower_backends.schur.tree import EliminationTree
 
 class Complement:
     def __init__(
-        self, tree: EliminationTree, tiling: Tiling, pieces: Pieces, pivots: Floats, below: Floats, z: Floats
+        self,
+        tree: EliminationTree,
+        tiling: Tiling,
+        pieces: Pieces,
+        pivots: Floats,
+        below: Floats,
+        z: Floats,
+        values: Floats,
     ) -> None: ...
-    def subtract(self, coupling: Floats, envelope: Floats, threads: int) -> None: ...
+    def form(self, corner: Floats, coupling: Floats, threads: int) -> None: ...

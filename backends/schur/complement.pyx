@@ -7,83 +7,112 @@ tree. It is stored as [node, period, 4, row], so two tiles meet in one dense pro
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from cython.parallel cimport prange, threadid
 from libc.string cimport memset
 
-from battpower._ext.lanes cimport LANES, chunk, lanes
+from battpower._ext.lanes cimport LANES, Chunks, chunk, chunks, lanes, prefetch
+from battpower._ext.team cimport Task, share
 
-from factor cimport TILE, Block, Pivot, subtract_product
+from factor cimport TILE, Block, Pivot, parts
 
 cdef enum:
     STRIPS = TILE // LANES
-    GROUP = 4  # pieces that share one pass over those before them
+    GROUP = 8  # pieces that share one pass over those before them
+
+cdef struct Product:  # left diag(scale) rightᵀ, of two matrices stored as columns of TILE rows
+    const double* left
+    const double* scale
+    const double* right
+
+cdef struct Window:
+    Py_ssize_t first, stop, group  # its pieces, and how many make a group
+    int begin, end  # its periods
+    const double* corner
+    const double* coupling
 
 
 cdef class Complement:
-    """`z` is the workspace for one window of `pieces`."""
+    """`z` is the workspace for one window of `pieces`, and `values` receives the envelope."""
 
-    cdef const int[::1] start, above, trunk, first, reach, tile, begin, end
+    cdef const int[::1] start, above, trunk, first, reach, tile, begin, end, window_begin, tile_begin
     cdef const Py_ssize_t[::1] row_start, reach_start, window_start, z_start, entry_start, entry_source, entry_target
-    cdef const double[:, :, :] pivots, below
-    cdef double[::1] z
+    cdef const Py_ssize_t[::1] corner_start, corner_source, corner_target, padding, uncoupled
+    cdef Chunks pivots, below
+    cdef tuple arrays  # that those borrow
+    cdef double[::1] z, values
     cdef double[:, :, ::1] inverse  # D⁻¹ as [node, period of the window, 4]
-    cdef int[:, ::1] place  # per thread: a node's position in the reach of the tile at hand
-    cdef const int[::1] window_begin
+    cdef int[:, ::1] place  # per thread: where in `reach` the latest tile to have a node has it
+    cdef char[:, ::1] products  # per thread: room for a Product per node
 
-    def __init__(self, tree, tiling, pieces, pivots, below, z):
-        self.start, self.above, self.pivots, self.below, self.z = tree.start, tree.above, pivots, below, z
-        self.trunk, self.first, self.row_start = tiling.trunk, tiling.first, tiling.row_start
-        self.reach_start, self.reach = tiling.reach_start, tiling.reach
+    def __init__(self, tree, tiling, pieces, pivots, below, z, values):
+        self.start, self.above = tree.start, tree.above
+        self.arrays, self.pivots, self.below = (pivots, below), chunks(pivots), chunks(below)
+        self.z, self.values, self.first, self.row_start = z, values, tiling.first, tiling.row_start
+        self.trunk, self.reach_start, self.reach = tiling.trunk, tiling.reach_start, tiling.reach
+        self.corner_start, self.corner_source = tiling.corner_start, tiling.corner_source
+        self.corner_target, self.padding = tiling.corner_target, tiling.padding
+        self.tile_begin, self.uncoupled = tiling.begin.astype(np.intc), np.flatnonzero(tiling.end == 0)
         self.window_begin, self.window_start = pieces.window_begin, pieces.window_start
         self.tile, self.begin, self.end, self.z_start = pieces.tile, pieces.begin, pieces.end, pieces.z_start
         self.entry_start, self.entry_source, self.entry_target = pieces.entry_start, pieces.source, pieces.target
         self.inverse = np.empty((len(tree.order), np.diff(pieces.window_begin).max(), 4))
         self.place = np.empty((0, len(tree.order)), np.intc)
 
-    def subtract(self, const double[::1] coupling, double[::1] envelope, int threads):
-        """Takes the periods' share from `envelope`."""
-        cdef Py_ssize_t window
+    def form(self, const double[::1] corner, const double[::1] coupling, int threads):
+        """The rows that only fill up a tile get an identity."""
+        cdef Py_ssize_t k
         if self.place.shape[0] < threads:
-            self.place = np.empty((threads, self.place.shape[1]), np.intc)
-        for window in range(self.window_start.shape[0] - 1):
-            if self.window_start[window] < self.window_start[window + 1]:
-                self.subtract_window(window, &coupling[0], &envelope[0], threads)
+            self.place = np.full((threads, self.place.shape[1]), -1, np.intc)
+            self.products = np.empty((threads, self.place.shape[1] * sizeof(Product)), np.byte)
+        for k in range(self.uncoupled.shape[0]):
+            self.load_corner(self.uncoupled[k], &corner[0])
+        for k in range(self.window_start.shape[0] - 1):
+            if self.window_start[k] < self.window_start[k + 1]:
+                with nogil:
+                    self.subtract_window(k, &corner[0], &coupling[0], threads)
                 PyErr_CheckSignals()
+        for k in range(self.padding.shape[0]):
+            self.values[self.padding[k]] = 1
 
-    cdef void subtract_window(self, Py_ssize_t window, const double* coupling, double* envelope, int threads):
-        cdef Py_ssize_t piece, k, first = self.window_start[window], stop = self.window_start[window + 1]
-        cdef Py_ssize_t groups = (stop - first + GROUP - 1) // GROUP
-        cdef int origin = self.window_begin[window], batch = 1 + (stop - first) // (16 * threads)
-        for k in prange(self.trunk.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.gather_inverse(self.trunk[k], origin, self.window_begin[window + 1])
-        for piece in prange(first, stop, nogil=True, num_threads=threads, schedule="dynamic", chunksize=batch):
-            self.solve_piece(piece, coupling, &self.place[threadid(), 0])
-        batch = 1 + batch // GROUP
-        for k in prange(groups, nogil=True, num_threads=threads, schedule="dynamic", chunksize=batch):
-            piece = stop - k * GROUP  # the longest rows go first
-            self.subtract_group(max(first, piece - GROUP), piece, first, origin, envelope)
+    cdef void subtract_window(
+        self, Py_ssize_t k, const double* corner, const double* coupling, int threads
+    ) noexcept nogil:
+        cdef Py_ssize_t pieces = self.window_start[k + 1] - self.window_start[k]
+        cdef Window window = Window(
+            self.window_start[k], self.window_start[k + 1], min(<Py_ssize_t>GROUP, 1 + pieces // (8 * threads)),
+            self.window_begin[k], self.window_begin[k + 1], corner, coupling,
+        )
+        share(<Task>self.gather_inverse, <void*>self, &window, self.trunk.shape[0], threads)
+        share(<Task>self.solve_piece, <void*>self, &window, pieces, threads)
+        share(<Task>self.subtract_group, <void*>self, &window, parts(pieces, window.group), threads)
 
-    cdef void gather_inverse(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
-        cdef Py_ssize_t t, i
+    cdef void load_corner(self, Py_ssize_t row, const double* corner) noexcept nogil:
+        cdef Py_ssize_t k
+        memset(self.tile_at(row, self.first[row]), 0, (row + 1 - self.first[row]) * TILE * TILE * sizeof(double))
+        for k in range(self.corner_start[row], self.corner_start[row + 1]):
+            self.values[self.corner_target[k]] = corner[self.corner_source[k]]
+
+    cdef void gather_inverse(self, Window* window, Py_ssize_t k, int _thread) noexcept nogil:
+        cdef Py_ssize_t node = self.trunk[k], t, i
         cdef const double* inverse
-        for t in range(begin, end):
+        for t in range(window.begin, window.end):
             inverse = <double*>(<Pivot*>chunk(self.pivots, t // LANES))[node].inverse + t % LANES
             for i in range(4):
-                self.inverse[node, t - begin, i] = inverse[i * LANES]
+                self.inverse[node, t - window.begin, i] = inverse[i * LANES]
 
-    cdef void solve_piece(self, Py_ssize_t piece, const double* coupling, int* place) noexcept nogil:
+    cdef void solve_piece(self, Window* window, Py_ssize_t from_last, int thread) noexcept nogil:
+        cdef Py_ssize_t piece = window.stop - 1 - from_last
+        cdef int* place = &self.place[thread, 0]
         cdef Py_ssize_t tile = self.tile[piece], begin = self.begin[piece], periods = self.end[piece] - begin
-        cdef Py_ssize_t nodes = self.reach_start[tile + 1] - self.reach_start[tile], k, t
-        cdef const int* reach = &self.reach[self.reach_start[tile]]
+        cdef Py_ssize_t first = self.reach_start[tile], stop = self.reach_start[tile + 1], k, t
+        cdef Py_ssize_t stride = 4 * STRIPS * periods
         cdef double* z = &self.z[self.z_start[piece]]
-        memset(z, 0, nodes * periods * 4 * TILE * sizeof(double))
+        memset(z, 0, (stop - first) * stride * sizeof(lanes))
         for k in range(self.entry_start[piece], self.entry_start[piece + 1]):
-            z[self.entry_target[k]] = coupling[self.entry_source[k]]
-        for k in range(nodes):
-            place[reach[k]] = k
-        for k in range(nodes):
+            z[self.entry_target[k]] = window.coupling[self.entry_source[k]]
+        self.mark(tile, place)
+        for k in range(first, stop):
             for t in range(periods):
-                self.push_up(reach[k], begin + t, <lanes*>z + 4 * STRIPS * t, 4 * STRIPS * periods, place)
+                self.push_up(self.reach[k], begin + t, <lanes*>z + 4 * STRIPS * t - stride * first, stride, place)
 
     cdef inline void push_up(
         self, Py_ssize_t node, size_t period, lanes* z, Py_ssize_t stride, const int* place
@@ -108,39 +137,71 @@ cdef class Complement:
                 for i in range(4):
                     upper[STRIPS * i] -= combine(<double*>below[a].at[i], y)
 
-    cdef void subtract_group(
-        self, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t first, int origin, double* envelope
-    ) noexcept nogil:
-        """Takes from the tile rows of some pieces their products with every piece up to them, from `first` on."""
-        cdef Py_ssize_t piece, other = end - 1, leftmost = self.tile[begin], row, column
+    cdef void subtract_group(self, Window* window, Py_ssize_t from_last, int thread) noexcept nogil:
+        """Takes from the tile rows of some pieces their products with every piece of the window up to them."""
+        cdef Py_ssize_t end = window.stop - from_last * window.group, begin = max(window.first, end - window.group)
+        cdef Py_ssize_t piece, other = end - 1, leftmost = self.tile[begin]
         for piece in range(begin, end):
             leftmost = min(leftmost, <Py_ssize_t>self.first[self.tile[piece]])
-        while other >= first and self.tile[other] >= leftmost:
+            if self.begin[piece] == self.tile_begin[self.tile[piece]]:
+                self.load_corner(self.tile[piece], window.corner)
+        while other >= window.first and self.tile[other] >= leftmost:
+            self.mark(self.tile[other], &self.place[thread, 0])
             for piece in range(max(begin, other), end):
-                row, column = self.tile[piece], self.tile[other]
-                if column >= self.first[row]:
-                    self.subtract_pair(piece, other, origin, envelope + self.row_start[row] + TILE * TILE * column)
+                self.subtract_pair(piece, other, window.begin, thread)
             other -= 1
 
-    cdef inline void subtract_pair(self, Py_ssize_t p, Py_ssize_t q, int origin, double* target) noexcept nogil:
+    cdef inline void subtract_pair(self, Py_ssize_t p, Py_ssize_t q, int origin, int thread) noexcept nogil:
+        """The nodes of `q` are marked."""
         cdef Py_ssize_t begin = max(self.begin[p], self.begin[q]), periods = min(self.end[p], self.end[q]) - begin
-        cdef Py_ssize_t first_p = self.reach_start[self.tile[p]], a = self.reach_start[self.tile[p] + 1] - 1
-        cdef Py_ssize_t first_q = self.reach_start[self.tile[q]], b = self.reach_start[self.tile[q] + 1] - 1
-        while periods > 0 and a >= first_p and b >= first_q:
-            if self.reach[a] > self.reach[b]:
-                a -= 1
-            elif self.reach[a] < self.reach[b]:
-                b -= 1
-            else:
-                subtract_product(
-                    target, self.z_at(p, a - first_p, begin), &self.inverse[self.reach[a], begin - origin, 0],
-                    self.z_at(q, b - first_q, begin), 4 * periods,
-                )
-                a, b = a - 1, b - 1
+        cdef Py_ssize_t row = self.tile[p], column = self.tile[q], shared = 0, k
+        cdef size_t place, nodes = self.reach_start[column + 1] - self.reach_start[column]
+        cdef Product* products = <Product*>&self.products[thread, 0]
+        if periods <= 0:
+            return
+        for k in range(self.reach_start[row], self.reach_start[row + 1]):
+            place = self.place[thread, self.reach[k]] - self.reach_start[column]
+            products[shared] = Product(
+                self.z_at(p, k - self.reach_start[row], begin), &self.inverse[self.reach[k], begin - origin, 0],
+                self.z_at(q, place, begin),
+            )
+            shared += place < nodes  # a branch here would be unpredictable
+        subtract_products(self.tile_at(row, column), products, shared, 4 * periods)
+
+    cdef inline void mark(self, Py_ssize_t tile, int* place) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.reach_start[tile], self.reach_start[tile + 1]):
+            place[self.reach[k]] = k
+
+    cdef inline double* tile_at(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
+        return &self.values[self.row_start[row] + TILE * TILE * column]
 
     cdef inline double* z_at(self, Py_ssize_t piece, Py_ssize_t place, Py_ssize_t period) noexcept nogil:
         cdef Py_ssize_t begin = self.begin[piece]
-        return &self.z[self.z_start[piece] + 4 * TILE * (place * (self.end[piece] - begin) + period - begin)]
+        return &self.z[self.z_start[piece]] + 4 * TILE * (place * (self.end[piece] - begin) + period - begin)
+
+
+cdef inline void subtract_products(
+    double* tile, const Product* products, Py_ssize_t count, Py_ssize_t depth
+) noexcept nogil:
+    """The tile, also stored by columns, stays in registers meanwhile."""
+    cdef lanes column[TILE]
+    cdef lanes scaled
+    cdef Product product
+    cdef Py_ssize_t strip, n, k, j
+    for strip in range(TILE // LANES):
+        for j in range(TILE):
+            column[j] = (<lanes*>&tile[TILE * j])[strip]
+        for n in range(count):
+            product = products[n]
+            for k in range(depth):
+                prefetch(&product.left[TILE * (k + 8)], 1)
+                prefetch(&product.right[TILE * (k + 8)], 1)
+                scaled = (<lanes*>&product.left[TILE * k])[strip] * product.scale[k]
+                for j in range(TILE):
+                    column[j] -= scaled * product.right[TILE * k + j]
+        for j in range(TILE):
+            (<lanes*>&tile[TILE * j])[strip] = column[j]
 
 
 cdef inline lanes combine(const double* row, lanes* v) noexcept nogil:

@@ -8,62 +8,51 @@ The `sections` are those of `Ordering`: two halves that are factorised apart, ea
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from cython.parallel cimport prange
-from libc.string cimport memset
 
 from battpower._ext.lanes cimport LANES, lanes, prefetch, splat, total
+from battpower._ext.team cimport Task, share
 
-from factor cimport TILE, subtract_product
+from factor cimport TILE, parts
 
 cdef enum:
     STRIPS = TILE // LANES
-    GROUP = 12  # the most tile rows that share one pass over the rows before them
-    SPAN = 12
+    STACK = 3  # tile rows that are updated together, where the registers hold them
+    GROUP = 4 * STACK  # the most tile rows that share one pass over the rows before them
+    SPAN = 16
     AHEAD = 512  # values to prefetch
     WORTH_THREADS = 16  # tiles in a row
     A_WHILE = 8000000  # products of tiles, twice over
 
+cdef struct Sweep:
+    Py_ssize_t done[2]  # per half: the first tile row that is not finished
+    int threads  # for each half
+
+cdef struct Panel:
+    Py_ssize_t begin, end, group  # its tile rows, and how many make a group
+
 
 cdef class Envelope:
     cdef const int[::1] first
-    cdef const Py_ssize_t[::1] row_start, corner_start, corner_source, corner_target, padding, sections
+    cdef const Py_ssize_t[::1] row_start, sections
     cdef bint halved
     cdef Py_ssize_t widest
     cdef double[::1] values, pivots
 
     def __init__(self, tiling, values):
         self.first, self.row_start, self.values = tiling.first, tiling.row_start, values
-        self.corner_start, self.corner_source = tiling.corner_start, tiling.corner_source
-        self.corner_target, self.padding = tiling.corner_target, tiling.padding
         self.sections = tiling.ordering.sections
         self.halved = self.sections[2] < self.sections[3]
         self.widest = (np.arange(tiling.tiles) - tiling.first).max(initial=0)
         self.pivots = np.empty(TILE * tiling.tiles)
 
-    def load(self, const double[::1] corner, int threads):
-        """Starts from the corner, with an identity in the rows that fill up a tile."""
-        cdef Py_ssize_t row, k
-        for row in prange(self.first.shape[0], nogil=True, num_threads=threads, schedule="static", chunksize=16):
-            memset(self.tile(row, self.first[row]), 0, (row + 1 - self.first[row]) * TILE * TILE * sizeof(double))
-            for k in range(self.corner_start[row], self.corner_start[row + 1]):
-                self.values[self.corner_target[k]] = corner[self.corner_source[k]]
-        for k in range(self.padding.shape[0]):
-            self.values[self.padding[k]] = 1
-
     def factorize(self, int threads):
         """Factorises in place and returns D. It does not pivot, so a zero in D leaves NaN after it."""
         cdef const Py_ssize_t[::1] section = self.sections
-        cdef Py_ssize_t[2] done = [section[0], section[2]]
-        cdef Py_ssize_t half
         cdef bint apart = self.halved and (threads == 2 or self.widest < WORTH_THREADS * threads)
-        while done[0] < section[1] or done[1] < section[3]:
-            if apart:
-                for half in prange(2, nogil=True, num_threads=threads, schedule="static"):
-                    done[half] = self.sweep(done[half], section[2 * half + 1], 1)
-            else:
-                with nogil:
-                    for half in range(2):
-                        done[half] = self.sweep(done[half], section[2 * half + 1], threads)
+        cdef Sweep job = Sweep([section[0], section[2]], 1 if apart else threads)
+        while job.done[0] < section[1] or job.done[1] < section[3]:
+            with nogil:
+                share(<Task>self.sweep, <void*>self, &job, 2, threads if apart else 1)
             PyErr_CheckSignals()
         if section[1] < section[2]:
             with nogil:
@@ -73,15 +62,11 @@ cdef class Envelope:
     def solve(self, double[::1] x, int threads):
         """Solves in place. The joint's twin brings its share of the right-hand side, and gets the solution too."""
         cdef const Py_ssize_t[::1] section = self.sections
-        cdef Py_ssize_t half, row, k, twin = TILE * (section[3] - section[1])
+        cdef Py_ssize_t k, twin = TILE * (section[3] - section[1])
         if not x.shape[0]:
             return
         with nogil:
-            for half in prange(2, num_threads=threads if self.halved else 1, schedule="static"):
-                self.forward_rows(section[2 * half], section[2 * half + 1], &x[0])
-                for row in range(section[2 * half + 1], section[2 * half + 2]):
-                    self.gather(row, self.first[row], section[2 * half + 1], &x[0])
-                self.divide_rows(section[2 * half], section[2 * half + 1], &x[0])
+            share(<Task>self.forward_half, <void*>self, &x[0], 2, threads if self.halved else 1)
             for k in range(TILE * section[1], TILE * section[2]):
                 x[k] += x[k + twin]
             self.forward_rows(section[1], section[2], &x[0])
@@ -89,26 +74,23 @@ cdef class Envelope:
             self.backward_rows(section[1], section[2], &x[0])
             for k in range(TILE * section[1], TILE * section[2]):
                 x[k + twin] = x[k]
-            for half in prange(2, num_threads=threads if self.halved else 1, schedule="static"):
-                for row in range(section[2 * half + 1], section[2 * half + 2]):
-                    self.scatter(row, self.first[row], section[2 * half + 1], &x[0])
-                self.backward_rows(section[2 * half], section[2 * half + 1], &x[0])
+            share(<Task>self.backward_half, <void*>self, &x[0], 2, threads if self.halved else 1)
 
-    cdef Py_ssize_t sweep(self, Py_ssize_t begin, Py_ssize_t stop, int threads) noexcept nogil:
-        """Finishes tile rows from `begin` for a while, so that Ctrl-C can be heard. Returns how far it got."""
-        cdef Py_ssize_t end, width, work = 0
+    cdef void sweep(self, Sweep* job, Py_ssize_t half, int _thread) noexcept nogil:
+        """Finishes tile rows for a while only, so that Ctrl-C can be heard."""
+        cdef Py_ssize_t begin = job.done[half], stop = self.sections[2 * half + 1], end, width, work = 0
         while begin < stop and work < A_WHILE:
             width = begin - self.first[begin]
             if width < WORTH_THREADS:
                 end = begin + 1
                 self.finish_rows(begin, end, 0)
             else:  # the panel's own triangle is serial, so it is kept small
-                end = min(stop, begin + threads * min(<Py_ssize_t>GROUP, width // 8))
-                self.reduce_panel(begin, end, threads)
+                end = min(stop, begin + job.threads * min(<Py_ssize_t>GROUP, STACK * (1 + width // 40)))
+                self.reduce_panel(begin, end, job.threads)
                 self.finish_rows(begin, end, begin)
             work += (end - begin) * width * width
             begin = end
-        return begin
+        job.done[half] = begin
 
     cdef void finish_joint(self, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t twin, int threads) noexcept nogil:
         cdef Py_ssize_t row, k
@@ -121,31 +103,41 @@ cdef class Envelope:
 
     cdef void reduce_panel(self, Py_ssize_t begin, Py_ssize_t end, int threads) noexcept nogil:
         """Gives some tile rows the whole effect of those before them."""
-        cdef Py_ssize_t row, column, group, size = (end - begin + threads - 1) // threads
-        for group in prange(threads, num_threads=threads, schedule="static"):
-            self.left_of_panel(min(begin + group * size, end), min(begin + (group + 1) * size, end), begin)
-        for row in prange(begin, end, num_threads=threads, schedule="static", chunksize=1):
-            for column in range(max(begin, <Py_ssize_t>self.first[row]), row + 1):
-                self.update(row, column, 0, begin)
+        cdef Panel panel = Panel(begin, end, min(<Py_ssize_t>GROUP, STACK * parts(end - begin, STACK * threads)))
+        share(<Task>self.left_of_panel, <void*>self, &panel, parts(end - begin, panel.group), threads)
+        share(<Task>self.within_panel, <void*>self, &panel, end - begin, threads)
 
-    cdef void left_of_panel(self, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t panel) noexcept nogil:
-        """Finishes the tile columns before `panel`, in squares of SPAN tiles that the cache holds."""
-        cdef Py_ssize_t row, column, leftmost = panel, first, stop, k
+    cdef void left_of_panel(self, Panel* panel, Py_ssize_t group, int _thread) noexcept nogil:
+        """Finishes the tile columns before the panel, in squares of SPAN tiles that the cache holds."""
+        cdef Py_ssize_t begin = panel.begin + group * panel.group, end = min(begin + panel.group, panel.end)
+        cdef Py_ssize_t row, leftmost = panel.begin, first, square, earlier, stack
         for row in range(begin, end):
             leftmost = min(leftmost, <Py_ssize_t>self.first[row])
-        first = leftmost
-        while first < panel:
-            stop, k = min(first + SPAN, panel), leftmost
-            while k <= first:
-                for column in range(first, stop):
-                    for row in range(begin, end):
-                        if self.first[row] > column:
-                            continue
-                        self.update(row, column, k, min(k + SPAN, column))
-                        if k == first:
-                            self.divide(row, column)
-                k += SPAN
-            first = stop
+        for square in range(parts(panel.begin - leftmost, SPAN)):
+            first = leftmost + SPAN * square
+            for earlier in range(square + 1):
+                for stack in range(parts(end - begin, STACK)):
+                    row = begin + STACK * stack
+                    self.reduce_stack(
+                        row, min(row + STACK, end), first, min(first + SPAN, panel.begin), leftmost + SPAN * earlier
+                    )
+
+    cdef inline void reduce_stack(
+        self, Py_ssize_t top, Py_ssize_t bottom, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t earlier
+    ) noexcept nogil:
+        """Gives the columns from `first` the effect of SPAN from `earlier`. Their own comes last, and finishes them."""
+        cdef Py_ssize_t row, column
+        for column in range(first, stop):
+            self.update_stack(top, bottom, column, earlier, min(earlier + SPAN, column))
+            for row in range(top, bottom):
+                if earlier == first and self.first[row] <= column:
+                    self.divide(row, column)
+
+    cdef void within_panel(self, Panel* panel, Py_ssize_t k, int _thread) noexcept nogil:
+        cdef Py_ssize_t column = panel.begin + k, stack, top
+        for stack in range(parts(panel.end - column, STACK)):
+            top = column + STACK * stack
+            self.update_stack(top, min(top + STACK, panel.end), column, 0, panel.begin)
 
     cdef void finish_rows(self, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t done) noexcept nogil:
         """Finishes tile rows in which the tile columns before `done` have had their effect."""
@@ -158,16 +150,30 @@ cdef class Envelope:
             factorize_tile(self.tile(row, row), &self.pivots[TILE * row])
 
     cdef inline double* tile(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
-        return &self.values[self.row_start[row] + TILE * TILE * column]
+        return &self.values[0] + self.row_start[row] + TILE * TILE * column
 
     cdef inline void update(self, Py_ssize_t row, Py_ssize_t column, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
         """A[row, column] −= L[row, k] D[k] L[column, k]ᵀ over the tile columns k from `begin` to `end`."""
+        cdef double* left
         begin = max(begin, <Py_ssize_t>max(self.first[row], self.first[column]))
         if begin < end:
-            subtract_product(
-                self.tile(row, column), self.tile(row, begin), &self.pivots[TILE * begin], self.tile(column, begin),
-                TILE * (end - begin),
-            )
+            left = self.tile(row, 0)
+            subtract_product(1, &left, &self.pivots[0], self.tile(column, 0), column, begin, end)
+
+    cdef inline void update_stack(
+        self, Py_ssize_t top, Py_ssize_t bottom, Py_ssize_t column, Py_ssize_t begin, Py_ssize_t end
+    ) noexcept nogil:
+        """`update` for some tile rows, which go together from where they all have begun."""
+        cdef double* left[STACK]
+        cdef Py_ssize_t row, common = end
+        if bottom - top == STACK and STRIPS == 1:
+            common = max(begin, <Py_ssize_t>self.first[column])
+            for row in range(top, bottom):
+                left[row - top], common = self.tile(row, 0), max(common, <Py_ssize_t>self.first[row])
+        for row in range(top, bottom):
+            self.update(row, column, begin, min(common, end))
+        if common < end:
+            subtract_product(STACK, left, &self.pivots[0], self.tile(column, 0), column, common, end)
 
     cdef inline void divide(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
         """L[row, column] = A[row, column] L[column, column]⁻ᵀ D⁻¹."""
@@ -181,6 +187,19 @@ cdef class Envelope:
                 for k in range(j):
                     u[j] -= u[k] * diagonal[TILE * k + j]
                 tile[STRIPS * j + strip] = u[j] * diagonal[TILE * j + j]
+
+    cdef void forward_half(self, double* x, Py_ssize_t half, int _thread) noexcept nogil:
+        cdef Py_ssize_t row, begin = self.sections[2 * half], joint = self.sections[2 * half + 1]
+        self.forward_rows(begin, joint, x)
+        for row in range(joint, self.sections[2 * half + 2]):
+            self.gather(row, self.first[row], joint, x)
+        self.divide_rows(begin, joint, x)
+
+    cdef void backward_half(self, double* x, Py_ssize_t half, int _thread) noexcept nogil:
+        cdef Py_ssize_t row, joint = self.sections[2 * half + 1]
+        for row in range(joint, self.sections[2 * half + 2]):
+            self.scatter(row, self.first[row], joint, x)
+        self.backward_rows(self.sections[2 * half], joint, x)
 
     cdef void forward_rows(self, Py_ssize_t begin, Py_ssize_t end, double* x) noexcept nogil:
         """x = L⁻¹ x within some tile rows."""
@@ -235,6 +254,30 @@ cdef class Envelope:
             for strip in range(STRIPS):
                 known += column[strip] * (<lanes*>&x[TILE * row])[strip]
             x[k] -= total(known)
+
+
+cdef inline void subtract_product(
+    int rows, double** left, const double* scale, const double* right, Py_ssize_t column, Py_ssize_t begin,
+    Py_ssize_t end,
+) noexcept nogil:
+    """The work of `update`, on so many tile rows. That number is a constant, so their tiles stay in registers."""
+    cdef lanes tile[STACK][TILE]
+    cdef lanes scaled[STACK]
+    cdef Py_ssize_t strip, r, k, j
+    for strip in range(STRIPS):
+        for r in range(rows):
+            for j in range(TILE):
+                tile[r][j] = (<lanes*>left[r])[STRIPS * (TILE * column + j) + strip]
+        for k in range(TILE * begin, TILE * end):
+            prefetch(&right[TILE * (k + 8)], 1)
+            for r in range(rows):
+                scaled[r] = (<lanes*>left[r])[STRIPS * k + strip] * scale[k]
+            for j in range(TILE):
+                for r in range(rows):
+                    tile[r][j] -= scaled[r] * right[TILE * k + j]
+        for r in range(rows):
+            for j in range(TILE):
+                (<lanes*>left[r])[STRIPS * (TILE * column + j) + strip] = tile[r][j]
 
 
 cdef inline void factorize_tile(double* a, double* pivots) noexcept nogil:

@@ -19,24 +19,6 @@ except ModuleNotFoundError:
         "Run `pip install -e .` there, or start Python in another folder."
     ) from None
 
-
-def _load_openmp() -> None:
-    """Asks GCC's threads to spin only briefly between loops. The library reads that once, as it loads.
-
-    By default they spin for milliseconds, which on busy cores starves the very thread that they wait for.
-    """
-    stated = {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys()
-    if not stated:
-        os.environ["GOMP_SPINCOUNT"] = "2000"
-    try:
-        import_module(f"{__name__}.products_portable")
-    finally:
-        if not stated:
-            del os.environ["GOMP_SPINCOUNT"]
-
-
-_load_openmp()
-
 LANES = {"avx512": 8, "avx2": 4, "portable": 1}
 SUPPORTED = [name for name, runs in (("avx512", cpu.AVX512), ("avx2", cpu.AVX2), ("portable", True)) if runs]
 

@@ -1,7 +1,7 @@
 from battpower.arrays import Bools, Floats, Ints
 
 class Bounds:
-    def __init__(self, unknown: Ints, sign: Floats, primal: Bools, chunks: int) -> None: ...
+    def __init__(self, unknown: Ints, sign: Floats, primal: Bools, count: int) -> None: ...
     def attach(
         self, slack: Floats, dual: Floats, weight: Floats, residual: Floats, diagonal: Floats, threads: int
     ) -> list[float]: ...
@@ -9,10 +9,10 @@ class Bounds:
         self,
         slack: Floats,
         dual: Floats,
-        barrier: float,
-        weight: float,
         step: Floats,
         target: Floats,
+        barrier: float,
+        weight: float,
         residual: Floats,
         rhs: Floats,
         threads: int,
@@ -24,8 +24,9 @@ class Bounds:
         dual: Floats,
         step: Floats,
         target: Floats,
-        primal_length: float,
-        dual_length: float,
+        point: Floats,
+        lengths: tuple[float, float, float],
+        new_point: Floats,
         new_slack: Floats,
         new_dual: Floats,
         threads: int,

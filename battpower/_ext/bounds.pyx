@@ -6,104 +6,90 @@ the product s z at a target t, so ds = sign × dx and dz = (t − z ds) / s − 
 
 import numpy as np
 
-from cython.parallel cimport prange
+from battpower._ext.lanes cimport Chunks, Items, chunk, chunks, if_less, lanes, larger, largest, splat, total
+from battpower._ext.reductions cimport combine, norms
+from battpower._ext.team cimport Task, share
 
-from battpower._ext.lanes cimport chunk, if_less, lanes, larger, largest, splat, total
-from battpower._ext.norms cimport norms
 
 cdef double TINY = 1e-300
+
+cdef struct Attach:
+    Chunks slack, dual, residual, diagonal
+    const double* weight
+
+cdef struct Move:  # of the slacks and their multipliers
+    Chunks slack, dual, step, target
+
+cdef struct Aim:
+    Move move
+    Chunks residual, rhs
+    double barrier, weight
+
+cdef struct Advance:
+    Move move
+    Chunks point, new_point, new_slack, new_dual
+    double primal, dual, rows
 
 
 cdef class Bounds:
     cdef const int[::1] unknown
     cdef const double[::1] sign
     cdef const unsigned char[::1] primal
-    cdef double[:, ::1] partial  # per chunk, so that sums do not depend on the threads
+    cdef double[:, ::1] partial  # per chunk: two maxima, then three sums
 
-    def __init__(self, unknown, sign, primal, chunks):
+    def __init__(self, unknown, sign, primal, count):
         self.unknown, self.sign, self.primal = unknown, sign, primal.view(np.uint8)
-        self.partial = np.zeros((chunks, 5))
+        self.partial = np.zeros((count, 5))
 
-    def attach(
-        self, const double[:, :, :] slack, const double[:, :, :] dual, const double[::1] weight,
-        double[:, :, :] residual, double[:, :, :] diagonal, int threads,
-    ):
+    def attach(self, slack, dual, const double[::1] weight, residual, diagonal, int threads):
         """Adds the bounds to the Lagrangian's gradient, and z / s to the diagonal. Returns its `norms`, and Σ s z."""
-        cdef Py_ssize_t c
-        cdef double* out
-        for c in prange(slack.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            out = &self.partial[c, 0]
-            out[2] = self.attach_chunk(chunk(slack, c), chunk(dual, c), chunk(residual, c), chunk(diagonal, c))
-            norms(chunk(residual, c), chunk(diagonal, c), &weight[0], &self.primal[0], weight.shape[0], out)
-        return self.reduce()[:3]
+        cdef Attach job = Attach(chunks(slack), chunks(dual), chunks(residual), chunks(diagonal), &weight[0])
+        share(<Task>self.attach_chunk, <void*>self, &job, len(self.partial), threads)
+        return combine(self.partial, 2)[:3]
 
-    def aim(
-        self, const double[:, :, :] slack, const double[:, :, :] dual, double barrier, double weight,
-        const double[:, :, :] step, double[:, :, :] target, const double[:, :, :] residual, double[:, :, :] rhs,
-        int threads,
-    ):
-        """Sets the targets to barrier − weight × ds dz, from the step to the old ones, and `rhs` to match."""
-        cdef Py_ssize_t c
-        for c in prange(slack.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.aim_chunk(
-                chunk(slack, c), chunk(dual, c), barrier, weight, chunk(step, c), chunk(target, c),
-                chunk(residual, c), chunk(rhs, c),
-            )
-
-    def survey(
-        self, const double[:, :, :] slack, const double[:, :, :] dual, const double[:, :, :] step,
-        const double[:, :, :] target, int threads,
-    ):
-        """Returns max(−ds / s), max(−dz / z), Σ z ds, Σ s dz and Σ ds dz."""
-        cdef Py_ssize_t c
-        for c in prange(slack.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.survey_chunk(chunk(slack, c), chunk(dual, c), chunk(step, c), chunk(target, c), &self.partial[c, 0])
-        return self.reduce()
-
-    def advance(
-        self, const double[:, :, :] slack, const double[:, :, :] dual, const double[:, :, :] step,
-        const double[:, :, :] target, double primal_length, double dual_length, double[:, :, :] new_slack,
-        double[:, :, :] new_dual, int threads,
-    ):
-        cdef Py_ssize_t c
-        for c in prange(slack.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.advance_chunk(
-                chunk(slack, c), chunk(dual, c), chunk(step, c), chunk(target, c), primal_length, dual_length,
-                chunk(new_slack, c), chunk(new_dual, c),
-            )
-
-    cdef list reduce(self):
-        """Over the chunks: two maxima, then three sums."""
-        partial = np.asarray(self.partial)
-        return partial[:, :2].max(axis=0).tolist() + partial[:, 2:].sum(axis=0).tolist()
-
-    cdef double attach_chunk(self, lanes* s, lanes* z, lanes* residual, lanes* diagonal) noexcept nogil:
+    cdef void attach_chunk(self, Attach* job, Py_ssize_t c, int _thread) noexcept nogil:
+        cdef Items s = chunk(job.slack, c), z = chunk(job.dual, c)
+        cdef Items residual = chunk(job.residual, c), diagonal = chunk(job.diagonal, c)
         cdef lanes gap = splat(0)
         cdef Py_ssize_t k
         for k in range(self.unknown.shape[0]):
             residual[self.unknown[k]] -= self.sign[k] * z[k]
             diagonal[self.unknown[k]] += z[k] / s[k]
             gap += s[k] * z[k]
-        return total(gap)
+        norms(residual, diagonal, job.weight, &self.primal[0], self.primal.shape[0], &self.partial[c, 0])
+        self.partial[c, 2] = total(gap)
 
-    cdef void aim_chunk(
-        self, lanes* s, lanes* z, double barrier, double weight, lanes* step, lanes* t, lanes* residual, lanes* rhs
-    ) noexcept nogil:
+    def aim(self, slack, dual, step, target, double barrier, double weight, residual, rhs, int threads):
+        """Sets the targets to barrier − weight × ds dz, from the step to the old ones, and `rhs` to match."""
+        cdef Aim job = Aim(move(slack, dual, step, target), chunks(residual), chunks(rhs), barrier, weight)
+        share(<Task>self.aim_chunk, <void*>self, &job, len(self.partial), threads)
+
+    cdef void aim_chunk(self, Aim* job, Py_ssize_t c, int _thread) noexcept nogil:
+        cdef Items s = chunk(job.move.slack, c), z = chunk(job.move.dual, c), t = chunk(job.move.target, c)
+        cdef Items step = chunk(job.move.step, c), residual = chunk(job.residual, c), rhs = chunk(job.rhs, c)
         cdef lanes zero = splat(0), inverse, ds, target
         cdef Py_ssize_t k, u
         for u in range(self.primal.shape[0]):
             rhs[u] = -residual[u]
         for k in range(self.unknown.shape[0]):
-            u, inverse, target = self.unknown[k], 1 / s[k], splat(barrier)
-            if weight:
+            u, inverse, target = self.unknown[k], 1 / s[k], splat(job.barrier)
+            if job.weight:
                 ds = self.sign[k] * step[u]
-                target -= weight * ds * ((t[k] - z[k] * ds) * inverse - z[k])
+                target -= job.weight * ds * ((t[k] - z[k] * ds) * inverse - z[k])
             t[k] = if_less(zero, z[k], target, zero)
             rhs[u] += self.sign[k] * (t[k] * inverse - z[k])
 
-    cdef void survey_chunk(self, lanes* s, lanes* z, lanes* step, lanes* t, double* out) noexcept nogil:
+    def survey(self, slack, dual, step, target, int threads):
+        """Returns max(−ds / s), max(−dz / z), Σ z ds, Σ s dz and Σ ds dz."""
+        cdef Move job = move(slack, dual, step, target)
+        share(<Task>self.survey_chunk, <void*>self, &job, len(self.partial), threads)
+        return combine(self.partial, 2)
+
+    cdef void survey_chunk(self, Move* job, Py_ssize_t c, int _thread) noexcept nogil:
+        cdef Items s = chunk(job.slack, c), z = chunk(job.dual, c), step = chunk(job.step, c), t = chunk(job.target, c)
         cdef lanes zero = splat(0), product, inverse, z_ds, s_dz
         cdef lanes primal = zero, dual = zero, sum_z_ds = zero, sum_s_dz = zero, sum_ds_dz = zero
+        cdef double* out = &self.partial[c, 0]
         cdef Py_ssize_t k
         for k in range(self.unknown.shape[0]):
             product = s[k] * z[k]
@@ -118,13 +104,28 @@ cdef class Bounds:
         out[0], out[1] = largest(primal), largest(dual)
         out[2], out[3], out[4] = total(sum_z_ds), total(sum_s_dz), total(sum_ds_dz)
 
-    cdef void advance_chunk(
-        self, lanes* s, lanes* z, lanes* step, lanes* t, double primal, double dual, lanes* new_s, lanes* new_z
-    ) noexcept nogil:
+    def advance(self, slack, dual, step, target, point, lengths, new_point, new_slack, new_dual, int threads):
+        """Takes the step, with `lengths` for variables and slacks, for bounds' multipliers, and for rows'."""
+        cdef Advance job = Advance(
+            move(slack, dual, step, target), chunks(point), chunks(new_point), chunks(new_slack), chunks(new_dual),
+            lengths[0], lengths[1], lengths[2],
+        )
+        share(<Task>self.advance_chunk, <void*>self, &job, len(self.partial), threads)
+
+    cdef void advance_chunk(self, Advance* job, Py_ssize_t c, int _thread) noexcept nogil:
+        cdef Items s = chunk(job.move.slack, c), z = chunk(job.move.dual, c), t = chunk(job.move.target, c)
+        cdef Items step = chunk(job.move.step, c), point = chunk(job.point, c), new_point = chunk(job.new_point, c)
+        cdef Items new_s = chunk(job.new_slack, c), new_z = chunk(job.new_dual, c)
         cdef lanes zero = splat(0), ds, dz
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, u
         for k in range(self.unknown.shape[0]):
             ds = if_less(zero, z[k], self.sign[k] * step[self.unknown[k]], zero)
             dz = (t[k] - z[k] * ds) / s[k] - z[k]
-            new_s[k] = s[k] + primal * ds
-            new_z[k] = z[k] + dual * dz
+            new_s[k] = s[k] + job.primal * ds
+            new_z[k] = z[k] + job.dual * dz
+        for u in range(self.primal.shape[0]):
+            new_point[u] = point[u] + (job.primal if self.primal[u] else job.rows) * step[u]
+
+
+cdef inline Move move(slack, dual, step, target):
+    return Move(chunks(slack), chunks(dual), chunks(step), chunks(target))

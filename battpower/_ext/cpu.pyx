@@ -1,4 +1,4 @@
-"""What the processor and the build can do."""
+"""What the processor can do."""
 
 cdef extern from *:
     """
@@ -9,14 +9,8 @@ cdef extern from *:
     #endif
     #define RUNS_AVX2 (HAS("avx2") && HAS("fma"))
     #define RUNS_AVX512 (RUNS_AVX2 && HAS("avx512f") && HAS("avx512dq") && HAS("avx512vl"))
-    #ifdef _OPENMP
-    #define BUILT_WITH_OPENMP 1
-    #else
-    #define BUILT_WITH_OPENMP 0
-    #endif
     """
-    bint RUNS_AVX2, RUNS_AVX512, BUILT_WITH_OPENMP
+    bint RUNS_AVX2, RUNS_AVX512
 
 AVX2 = RUNS_AVX2
 AVX512 = RUNS_AVX512
-OPENMP = BUILT_WITH_OPENMP

@@ -5,74 +5,73 @@
 
 import numpy as np
 
-from cython.parallel cimport prange
 from libc.string cimport memcpy
 
-from battpower._ext.lanes cimport LANES, chunk, if_finite, if_less, lane, lanes, splat, total
+from battpower._ext.lanes cimport (
+    LANES, Chunks, Items, chunk, chunks, if_finite, if_less, lane, lanes, prefetch, splat, total
+)
+from battpower._ext.reductions cimport combine
+from battpower._ext.team cimport Task, share
+
+
+cdef enum:
+    AHEAD = 24  # cells to prefetch
+
+cdef struct Condense:
+    Chunks diagonal, entries, cells
+    double shift
+
+cdef struct Forward:
+    Chunks cells, diagonal, rhs, step
+    double* condensed
+
+cdef struct Backward:
+    Chunks cells, step
+    const double* condensed
 
 
 cdef class Elimination:
-    cdef const int[::1] cells, source_start, sources, diagonal_cell, pivots, column_start, neighbours, updates
+    cdef const int[::1] fill, entries, entry_cell, diagonal_cell, pivots, column_start, neighbours, updates
     cdef const unsigned char[::1] primal
-    cdef Py_ssize_t periods, width
-    cdef double[::1] partial
+    cdef Py_ssize_t periods, width, first_repeat
+    cdef double[:, ::1] partial  # per chunk
 
     def __init__(self, plan, primal, periods, width):
         """`width` counts the bus unknowns, which come first in each period."""
-        self.cells, self.source_start, self.sources = plan.cells, plan.source_start, plan.sources
-        self.diagonal_cell, self.pivots, self.updates = plan.diagonal_cell, plan.pivots, plan.updates
+        self.entries, self.entry_cell, self.first_repeat = plan.entries, plan.entry_cell, plan.first_repeat
+        self.fill, self.diagonal_cell = plan.fill, plan.diagonal_cell
+        self.pivots, self.updates = plan.pivots, plan.updates
         self.column_start, self.neighbours = plan.column_start, plan.neighbours
         self.primal, self.periods, self.width = primal.view(np.uint8), periods, width
-        self.partial = np.zeros((periods + LANES - 1) // LANES)
+        self.partial = np.zeros(((periods + LANES - 1) // LANES, 1))
 
-    def condense(
-        self, const double[:, :, :] diagonal, double shift, const double[:, :, :] entries, double[:, :, :] cells,
-        int threads,
-    ):
+    def condense(self, diagonal, double shift, entries, cells, int threads):
         """Fills `cells`. Returns how many more local pivots are negative than there are local rows."""
-        cdef Py_ssize_t c
-        for c in prange(cells.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.assemble(chunk(diagonal, c), shift, chunk(entries, c), chunk(cells, c))
-            self.partial[c] = self.eliminate(chunk(cells, c))
-        return round(np.sum(self.partial))
+        cdef Condense job = Condense(chunks(diagonal), chunks(entries), chunks(cells), shift)
+        share(<Task>self.condense_chunk, <void*>self, &job, len(self.partial), threads)
+        return round(combine(self.partial, 0)[0])
 
-    def forward(
-        self, const double[:, :, :] cells, const double[:, :, :] diagonal, const double[:, :, :] rhs,
-        double[:, :, :] step, double[::1] condensed, int threads,
-    ):
-        """Leaves the condensed right-hand side in `condensed` for the buses, and in `step` for the slots.
-
-        `step` may be `rhs`.
-        """
-        cdef Py_ssize_t c
-        for c in prange(cells.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            if chunk(step, c) != chunk(rhs, c):
-                memcpy(chunk(step, c), chunk(rhs, c), self.primal.shape[0] * sizeof(lanes))
-            self.substitute_forward(chunk(cells, c), chunk(step, c))
-            self.export_buses(c, chunk(diagonal, c), chunk(step, c), &condensed[0])
-
-    def backward(self, const double[:, :, :] cells, const double[::1] condensed, double[:, :, :] step, int threads):
-        """Completes `step`, whose slots hold their links' values, from the condensed solution."""
-        cdef Py_ssize_t c
-        for c in prange(cells.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.import_buses(c, &condensed[0], chunk(step, c))
-            self.substitute_backward(chunk(cells, c), chunk(step, c))
-
-    cdef void assemble(self, lanes* diagonal, double shift, lanes* entries, lanes* cells) noexcept nogil:
-        cdef Py_ssize_t k, e, u
+    cdef void condense_chunk(self, Condense* job, Py_ssize_t c, int _thread) noexcept nogil:
+        cdef Items diagonal = chunk(job.diagonal, c), entries = chunk(job.entries, c), cells = chunk(job.cells, c)
+        cdef Py_ssize_t k, u
         cdef lanes value
-        for k in range(self.cells.shape[0]):
-            value = splat(0)
-            for e in range(self.source_start[k], self.source_start[k + 1]):
-                value += entries[self.sources[e]]
-            cells[self.cells[k]] = value
+        for k in range(self.first_repeat):
+            look_ahead(cells, self.entry_cell, k)
+            cells[self.entry_cell[k]] = entries[self.entries[k]]
+        for k in range(self.first_repeat, self.entries.shape[0]):
+            cells[self.entry_cell[k]] += entries[self.entries[k]]
+        for k in range(self.fill.shape[0]):
+            look_ahead(cells, self.fill, k)
+            cells[self.fill[k]] = splat(0)
         for u in range(self.primal.shape[0]):
-            value = diagonal[u] + shift * self.primal[u]
+            look_ahead(cells, self.diagonal_cell, u)
+            value = diagonal[u] + job.shift * self.primal[u]
             if u < self.width:  # a held bus unknown has no entries, and keeps an identity row
                 value = if_finite(value, value, splat(2.0 * self.primal[u] - 1))
             cells[self.diagonal_cell[u]] = value
+        self.partial[c, 0] = self.eliminate(cells)
 
-    cdef double eliminate(self, lanes* cells) noexcept nogil:
+    cdef double eliminate(self, Items cells) noexcept nogil:
         """A column's cells are its pivot, which is replaced by its inverse, and then its entries."""
         cdef Py_ssize_t k, a, b, first, update = 0
         cdef lanes inverse, multiplier, zero = splat(0), one = splat(1), excess = zero
@@ -86,40 +85,61 @@ cdef class Elimination:
             for a in range(first + 1, self.column_start[k + 1]):
                 multiplier = cells[a] * inverse
                 for b in range(first + 1, a + 1):
+                    look_ahead(cells, self.updates, update)
                     cells[self.updates[update]] -= multiplier * cells[b]
                     update += 1
         return total(excess)
 
-    cdef void substitute_forward(self, lanes* cells, lanes* step) noexcept nogil:
-        cdef Py_ssize_t k, a
+    def forward(self, cells, diagonal, rhs, step, double[::1] condensed, int threads):
+        """Leaves the condensed right-hand side in `condensed` for the buses, and in `step` for the slots.
+
+        `step` may be `rhs`.
+        """
+        cdef Forward job = Forward(chunks(cells), chunks(diagonal), chunks(rhs), chunks(step), &condensed[0])
+        share(<Task>self.forward_chunk, <void*>self, &job, len(self.partial), threads)
+
+    cdef void forward_chunk(self, Forward* job, Py_ssize_t c, int _thread) noexcept nogil:
+        cdef Items cells = chunk(job.cells, c), diagonal = chunk(job.diagonal, c), step = chunk(job.step, c)
+        cdef double* condensed = job.condensed + c * LANES * self.width
+        cdef Py_ssize_t k, a, u, t
         cdef lanes value
+        if step != chunk(job.rhs, c):
+            memcpy(step, chunk(job.rhs, c), self.primal.shape[0] * sizeof(lanes))
         for k in range(self.pivots.shape[0]):
             step[self.pivots[k]] = value = step[self.pivots[k]] * cells[self.column_start[k]]
             for a in range(self.column_start[k] + 1, self.column_start[k + 1]):
+                prefetch(cells + a + AHEAD, 1)
                 step[self.neighbours[a]] -= cells[a] * value
+        for u in range(self.width):
+            value = if_finite(diagonal[u], step[u], splat(0))
+            for t in range(self.filled(c)):
+                condensed[t * self.width + u] = lane(value, t)
 
-    cdef void substitute_backward(self, lanes* cells, lanes* step) noexcept nogil:
-        cdef Py_ssize_t k, a
+    def backward(self, cells, const double[::1] condensed, step, int threads):
+        """Completes `step`, whose slots hold their links' values, from the condensed solution."""
+        cdef Backward job = Backward(chunks(cells), chunks(step), &condensed[0])
+        share(<Task>self.backward_chunk, <void*>self, &job, len(self.partial), threads)
+
+    cdef void backward_chunk(self, Backward* job, Py_ssize_t c, int _thread) noexcept nogil:
+        cdef Items cells = chunk(job.cells, c), step = chunk(job.step, c)
+        cdef const double* condensed = job.condensed + c * LANES * self.width
+        cdef Py_ssize_t k, a, u, t
         cdef lanes known
+        for u in range(self.width):
+            step[u] = splat(0)
+            for t in range(self.filled(c)):
+                (<double*>&step[u])[t] = condensed[t * self.width + u]
         for k in range(self.pivots.shape[0] - 1, -1, -1):
             known = splat(0)
             for a in range(self.column_start[k] + 1, self.column_start[k + 1]):
+                prefetch(cells + a - AHEAD, 1)
                 known += cells[a] * step[self.neighbours[a]]
             step[self.pivots[k]] -= known * cells[self.column_start[k]]
 
-    cdef void export_buses(self, Py_ssize_t c, lanes* diagonal, lanes* step, double* condensed) noexcept nogil:
-        cdef Py_ssize_t u, t, width = self.width, filled = min(<Py_ssize_t>LANES, self.periods - c * LANES)
-        cdef lanes value
-        condensed += c * LANES * width
-        for u in range(width):
-            value = if_finite(diagonal[u], step[u], splat(0))
-            for t in range(filled):
-                condensed[t * width + u] = lane(value, t)
+    cdef inline Py_ssize_t filled(self, Py_ssize_t c) noexcept nogil:
+        return min(<Py_ssize_t>LANES, self.periods - c * LANES)
 
-    cdef void import_buses(self, Py_ssize_t c, const double* condensed, lanes* step) noexcept nogil:
-        cdef Py_ssize_t u, t, width = self.width, filled = min(<Py_ssize_t>LANES, self.periods - c * LANES)
-        condensed += c * LANES * width
-        for u in range(width):
-            step[u] = splat(0)
-            for t in range(filled):
-                (<double*>&step[u])[t] = condensed[t * width + u]
+
+cdef inline void look_ahead(Items cells, const int[::1] order, Py_ssize_t k) noexcept nogil:
+    if k + AHEAD < order.shape[0]:
+        prefetch(cells + order[k + AHEAD], 1)

@@ -16,7 +16,18 @@ cdef extern from "lanes.h" nogil:
     void prefetch(const void* first, size_t size)
     void sine_cosine(lanes angle, lanes* sine, lanes* cosine)
 
+ctypedef lanes* Items
 
-cdef inline lanes* chunk(const double[:, :, :] array, Py_ssize_t index) noexcept nogil:
-    """The items of one chunk of a [chunk, item, lane] array, whose last two axes are contiguous."""
-    return <lanes*>&array[index, 0, 0] if array.shape[1] else NULL
+cdef struct Chunks:
+    Items first
+    Py_ssize_t stride
+
+
+cdef inline Chunks chunks(const double[:, :, :] array) noexcept:
+    """Borrows a [chunk, item, lane] array, whose last two axes are contiguous."""
+    cdef Items first = <lanes*>&array[0, 0, 0] if array.shape[1] else NULL
+    return Chunks(first, array.strides[0] // sizeof(lanes))
+
+
+cdef inline Items chunk(Chunks array, Py_ssize_t index) noexcept nogil:
+    return array.first + index * array.stride

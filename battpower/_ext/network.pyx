@@ -11,9 +11,11 @@ current divides by vm_near².
 
 import numpy as np
 
-from cython.parallel cimport prange, threadid
+from battpower.arrays import aligned_zeros
 
-from battpower._ext.lanes cimport LANES, chunk, lanes, larger, sine_cosine, splat, total
+from battpower._ext.lanes cimport LANES, Chunks, Items, chunk, chunks, lanes, larger, sine_cosine, splat, total
+from battpower._ext.team cimport Task, share
+
 
 cdef enum:  # the unknowns of a bus
     VA, VM, P, Q, UNKNOWNS
@@ -28,11 +30,15 @@ cdef enum:  # the entries of a branch: the Jacobian of each end, then the Hessia
 cdef enum:  # the variables of a branch end
     NEAR_VA, NEAR_VM, FAR_VA, FAR_VM, VARIABLES
 
+cdef struct Evaluate:
+    Chunks point, residual, diagonal, entries, trigonometry
+
+cdef struct Convexify:
+    Chunks point, diagonal, entries
+    double* removed  # per chunk
+
 cdef struct Chunk:
-    lanes* point
-    lanes* residual
-    lanes* diagonal
-    lanes* entries
+    Items point, residual, diagonal, entries
 
 cdef struct End:
     lanes p, q
@@ -54,14 +60,14 @@ cdef class Network:
     cdef const double[:, ::1] shunt
     cdef const double[::1] weight
     cdef bint by_current
-    cdef double[:, :, :] trigonometry
+    cdef object trigonometry  # per thread: the sines of the buses' angles, then their cosines
 
     def __init__(self, ends, admittance, shunt, rating, flow_rows, by_current):
         limited = np.isfinite(rating)
         self.ends, self.admittance, self.shunt, self.flow_rows = ends, admittance, shunt, flow_rows
         self.rated = np.where(limited, np.cumsum(limited) - 1, -1).astype(np.intc)
         self.weight, self.by_current = rating**-2.0, by_current
-        self.trigonometry = np.empty((0, 2 * len(shunt), LANES))
+        self.trigonometry = ()
 
     def pattern(self):
         """The two unknowns of each entry, in the order that `evaluate` writes them."""
@@ -80,30 +86,17 @@ cdef class Network:
         )
         return tuple([np.concatenate(parts, axis=None) for parts in (rows, columns)])
 
-    def evaluate(
-        self, const double[:, :, :] point, double[:, :, :] residual, double[:, :, :] diagonal,
-        double[:, :, :] entries, int threads,
-    ):
-        """Adds the rows' values and the Lagrangian's gradient to `residual`, and its Hessian's to `diagonal`."""
-        cdef Py_ssize_t c
-        if self.trigonometry.shape[0] < threads:
-            self.trigonometry = np.empty((threads, self.trigonometry.shape[1], LANES))
-        for c in prange(point.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.evaluate_chunk(
-                chunk(point, c), chunk(residual, c), chunk(diagonal, c), chunk(entries, c),
-                chunk(self.trigonometry, threadid()),
-            )
-
-    def convexify(self, const double[:, :, :] point, double[:, :, :] diagonal, double[:, :, :] entries, int threads):
+    def convexify(self, point, diagonal, entries, int threads):
         """Takes from the Hessian the curvature of each branch whose losses earn money. Returns whether any do."""
-        cdef Py_ssize_t c, changed = 0
-        for c in prange(point.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            changed += self.convexify_chunk(chunk(point, c), chunk(diagonal, c), chunk(entries, c))
-        return changed > 0
+        cdef double[::1] removed = np.empty(len(point))
+        cdef Convexify job = Convexify(chunks(point), chunks(diagonal), chunks(entries), &removed[0])
+        share(<Task>self.convexify_chunk, <void*>self, &job, len(point), threads)
+        return bool(np.any(np.greater(removed, 0)))
 
-    cdef bint convexify_chunk(self, lanes* point, lanes* diagonal, lanes* entries) noexcept nogil:
+    cdef void convexify_chunk(self, Convexify* job, Py_ssize_t c, int _thread) noexcept nogil:
         """The losses are about conj(y_series) (Δva² + Δvm²), at the mean of the prices at the two ends."""
-        cdef lanes* mutual = entries + BUS_ENTRIES * self.shunt.shape[0] + HESSIAN
+        cdef Items point = chunk(job.point, c), diagonal = chunk(job.diagonal, c)
+        cdef Items mutual = chunk(job.entries, c) + BUS_ENTRIES * self.shunt.shape[0] + HESSIAN
         cdef lanes concavity, removed = splat(0)
         cdef Py_ssize_t k, f, t, i
         cdef double g, b
@@ -116,20 +109,28 @@ cdef class Network:
                 diagonal[t + i] += concavity
                 mutual[BRANCH_ENTRIES * k + 3 * i] -= concavity
             removed += concavity
-        return total(removed) > 0
+        job.removed[c] = total(removed)
 
-    cdef void evaluate_chunk(
-        self, lanes* point, lanes* residual, lanes* diagonal, lanes* entries, lanes* sine
-    ) noexcept nogil:
+    def evaluate(self, point, residual, diagonal, entries, int threads):
+        """Adds the rows' values and the Lagrangian's gradient to `residual`, and its Hessian's to `diagonal`."""
+        if len(self.trigonometry) < threads:
+            self.trigonometry = aligned_zeros(threads, 2 * len(self.shunt), LANES)
+        cdef Evaluate job = Evaluate(
+            chunks(point), chunks(residual), chunks(diagonal), chunks(entries), chunks(self.trigonometry)
+        )
+        share(<Task>self.evaluate_chunk, <void*>self, &job, len(point), threads)
+
+    cdef void evaluate_chunk(self, Evaluate* job, Py_ssize_t c, int thread) noexcept nogil:
+        cdef Chunk at = Chunk(
+            chunk(job.point, c), chunk(job.residual, c), chunk(job.diagonal, c), chunk(job.entries, c)
+        )
         cdef Py_ssize_t buses = self.shunt.shape[0], branches = self.ends.shape[0], i, k, f, t
-        cdef lanes* cosine = sine + buses
-        cdef lanes* of_branch = entries + BUS_ENTRIES * buses
-        cdef lanes* of_limits = of_branch + BRANCH_ENTRIES * branches
+        cdef Items sine = chunk(job.trigonometry, thread), cosine = sine + buses
+        cdef Items of_branch = at.entries + BUS_ENTRIES * buses, of_limits = of_branch + BRANCH_ENTRIES * branches
         cdef lanes sin, cos
-        cdef Chunk at = Chunk(point, residual, diagonal, entries)
 
         for i in range(buses):
-            sine_cosine(point[UNKNOWNS * i + VA], &sine[i], &cosine[i])
+            sine_cosine(at.point[UNKNOWNS * i + VA], &sine[i], &cosine[i])
             add_shunt(&at, i, self.shunt[i, 0], self.shunt[i, 1])
         for k in range(branches):
             f, t = self.ends[k, 0], self.ends[k, 1]

@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from cython.parallel cimport prange
+from battpower._ext.lanes cimport LANES, Chunks, Items, chunk, chunks, lane, lanes, splat
+from battpower._ext.reductions cimport combine
+from battpower._ext.team cimport Task, share
 
-from battpower._ext.lanes cimport LANES, chunk, lane, lanes, splat
+
+cdef struct Evaluate:
+    Chunks point, residual, diagonal
+    double scale
 
 
 cdef class Polynomial:
@@ -13,24 +18,20 @@ cdef class Polynomial:
     cdef const int[::1] variables
     cdef const double[:, ::1] coefficients
     cdef Py_ssize_t periods
-    cdef double[::1] partial  # per chunk, so that the sum does not depend on the threads
+    cdef double[:, ::1] partial  # per chunk
 
     def __init__(self, variables, coefficients, periods):
         self.variables, self.coefficients = variables.astype(np.intc), np.ascontiguousarray(coefficients)
-        self.periods, self.partial = periods, np.zeros((periods + LANES - 1) // LANES)
+        self.periods, self.partial = periods, np.zeros(((periods + LANES - 1) // LANES, 1))
 
-    def evaluate(
-        self, const double[:, :, :] point, double[:, :, :] residual, double[:, :, :] diagonal, double scale, int threads
-    ):
+    def evaluate(self, point, residual, diagonal, double scale, int threads):
         """Adds `scale` times its derivatives, and returns `scale` times its value."""
-        cdef Py_ssize_t c
-        for c in prange(point.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.evaluate_chunk(c, chunk(point, c), chunk(residual, c), chunk(diagonal, c), scale)
-        return float(np.sum(self.partial))
+        cdef Evaluate job = Evaluate(chunks(point), chunks(residual), chunks(diagonal), scale)
+        share(<Task>self.evaluate_chunk, <void*>self, &job, len(self.partial), threads)
+        return combine(self.partial, 0)[0]
 
-    cdef void evaluate_chunk(
-        self, Py_ssize_t c, lanes* point, lanes* residual, lanes* diagonal, double scale
-    ) noexcept nogil:
+    cdef void evaluate_chunk(self, Evaluate* job, Py_ssize_t c, int _thread) noexcept nogil:
+        cdef Items point = chunk(job.point, c), residual = chunk(job.residual, c), diagonal = chunk(job.diagonal, c)
         cdef lanes cost = splat(0), x, value, slope, curvature
         cdef double coefficient
         cdef Py_ssize_t i, k, u
@@ -39,13 +40,13 @@ cdef class Polynomial:
             x = point[u]
             value = slope = curvature = splat(0)
             for k in range(self.coefficients.shape[1] + 1, 1, -1):
-                coefficient = scale * self.coefficients[i, k - 2]
+                coefficient = job.scale * self.coefficients[i, k - 2]
                 value = value * x + coefficient
                 slope = slope * x + k * coefficient
                 curvature = curvature * x + k * (k - 1) * coefficient
             cost += value * x * x
             residual[u] += slope * x
             diagonal[u] += curvature
-        self.partial[c] = 0
+        self.partial[c, 0] = 0
         for i in range(min(<Py_ssize_t>LANES, self.periods - c * LANES)):
-            self.partial[c] += lane(cost, i)
+            self.partial[c, 0] += lane(cost, i)

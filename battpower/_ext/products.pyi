@@ -1,7 +1,7 @@
 from battpower.arrays import Bools, Floats, Ints
 
 class Products:
-    def __init__(self, rows: Ints, columns: Ints, first_linear: int, primal: Bools, chunks: int) -> None: ...
+    def __init__(self, rows: Ints, columns: Ints, first_linear: int, primal: Bools, count: int) -> None: ...
     def linear_part(
         self,
         point: Floats,
@@ -23,4 +23,3 @@ class Products:
         out: Floats,
         threads: int,
     ) -> list[float]: ...
-    def advance(self, point: Floats, step: Floats, primal: float, dual: float, out: Floats, threads: int) -> None: ...

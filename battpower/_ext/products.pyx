@@ -2,11 +2,18 @@
 
 import numpy as np
 
-from cython.parallel cimport prange
-from libc.string cimport memcpy
+from battpower._ext.lanes cimport Chunks, Items, chunk, chunks, if_finite, lanes, magnitude, splat, total
+from battpower._ext.reductions cimport combine, norms
+from battpower._ext.team cimport Task, share
 
-from battpower._ext.lanes cimport chunk, if_finite, lanes, magnitude, splat, total
-from battpower._ext.norms cimport norms
+
+cdef struct LinearPart:
+    Chunks point, constant, base, entries, residual, diagonal
+
+cdef struct Defect:
+    Chunks rhs, diagonal, entries, step, out
+    double shift
+    const double* weight
 
 
 cdef class Products:
@@ -15,61 +22,59 @@ cdef class Products:
     cdef const int[::1] rows, columns
     cdef const unsigned char[::1] primal
     cdef Py_ssize_t first_linear
-    cdef double[:, ::1] partial  # per chunk, so that sums do not depend on the threads
+    cdef double[:, ::1] partial  # per chunk
 
-    def __init__(self, rows, columns, first_linear, primal, chunks):
+    def __init__(self, rows, columns, first_linear, primal, count):
         self.rows, self.columns, self.first_linear = rows, columns, first_linear
         self.primal = primal.view(np.uint8)
-        self.partial = np.zeros((chunks, 2))
+        self.partial = np.zeros((count, 2))
 
-    def linear_part(
-        self, const double[:, :, :] point, const double[:, :, :] constant, const double[:, :, :] base,
-        const double[:, :, :] entries, double[:, :, :] residual, double[:, :, :] diagonal, int threads,
-    ):
+    def linear_part(self, point, constant, base, entries, residual, diagonal, int threads):
         """residual = constant + linear entries × point, and diagonal = base.
 
         Returns the linear cost and the sum of the multipliers' magnitudes.
         """
-        cdef Py_ssize_t c, size = self.primal.shape[0] * sizeof(lanes)
-        for c in prange(point.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            memcpy(chunk(diagonal, c), chunk(base, c), size)
-            self.start(chunk(point, c), chunk(constant, c), chunk(residual, c), &self.partial[c, 0])
-            self.add_product(self.first_linear, 1, chunk(entries, c), chunk(point, c), chunk(residual, c))
-        return np.sum(self.partial, axis=0).tolist()
+        cdef LinearPart job = LinearPart(
+            chunks(point), chunks(constant), chunks(base), chunks(entries), chunks(residual), chunks(diagonal)
+        )
+        share(<Task>self.linear_chunk, <void*>self, &job, len(self.partial), threads)
+        return combine(self.partial, 0)
 
-    def defect(
-        self, const double[:, :, :] rhs, const double[:, :, :] diagonal, double shift, const double[:, :, :] entries,
-        const double[:, :, :] step, const double[::1] weight, double[:, :, :] out, int threads,
-    ):
-        """out = rhs − K step, where K has `shift` added to its primal diagonal. Returns its two `norms`."""
-        cdef Py_ssize_t c
-        for c in prange(rhs.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.subtract(chunk(rhs, c), chunk(diagonal, c), shift, chunk(entries, c), chunk(step, c), chunk(out, c))
-            norms(chunk(out, c), chunk(diagonal, c), &weight[0], &self.primal[0], weight.shape[0], &self.partial[c, 0])
-        return np.max(self.partial, axis=0).tolist()
-
-    def advance(
-        self, const double[:, :, :] point, const double[:, :, :] step, double primal, double dual, double[:, :, :] out,
-        int threads,
-    ):
-        """out = point + length × step, with one length for the variables and one for the multipliers."""
-        cdef Py_ssize_t c
-        for c in prange(point.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.advance_chunk(chunk(point, c), chunk(step, c), primal, dual, chunk(out, c))
-
-    cdef void start(self, lanes* point, lanes* constant, lanes* residual, double* sums) noexcept nogil:
+    cdef void linear_chunk(self, LinearPart* job, Py_ssize_t c, int _thread) noexcept nogil:
+        cdef Items point = chunk(job.point, c), constant = chunk(job.constant, c), base = chunk(job.base, c)
+        cdef Items residual = chunk(job.residual, c), diagonal = chunk(job.diagonal, c)
         cdef lanes cost = splat(0), multipliers = splat(0)
         cdef Py_ssize_t u
         for u in range(self.primal.shape[0]):
-            residual[u] = constant[u]
+            residual[u], diagonal[u] = constant[u], base[u]
             if self.primal[u]:
                 cost += constant[u] * point[u]
             else:
                 multipliers += magnitude(point[u])
-        sums[0], sums[1] = total(cost), total(multipliers)
+        self.partial[c, 0], self.partial[c, 1] = total(cost), total(multipliers)
+        self.add_product(self.first_linear, 1, chunk(job.entries, c), point, residual)
+
+    def defect(self, rhs, diagonal, double shift, entries, step, const double[::1] weight, out, int threads):
+        """out = rhs − K step, where K has `shift` added to its primal diagonal. Returns its two `norms`."""
+        cdef Defect job = Defect(
+            chunks(rhs), chunks(diagonal), chunks(entries), chunks(step), chunks(out), shift, &weight[0]
+        )
+        share(<Task>self.defect_chunk, <void*>self, &job, len(self.partial), threads)
+        return combine(self.partial, 2)
+
+    cdef void defect_chunk(self, Defect* job, Py_ssize_t c, int _thread) noexcept nogil:
+        cdef Items rhs = chunk(job.rhs, c), diagonal = chunk(job.diagonal, c), step = chunk(job.step, c)
+        cdef Items out = chunk(job.out, c)
+        cdef Py_ssize_t u
+        for u in range(self.primal.shape[0]):
+            out[u] = rhs[u] - (diagonal[u] + job.shift * self.primal[u]) * step[u]
+        self.add_product(0, -1, chunk(job.entries, c), step, out)
+        for u in range(self.primal.shape[0]):
+            out[u] = if_finite(diagonal[u], out[u], splat(0))
+        norms(out, diagonal, job.weight, &self.primal[0], self.primal.shape[0], &self.partial[c, 0])
 
     cdef inline void add_product(
-        self, Py_ssize_t first, double sign, lanes* entries, lanes* vector, lanes* out
+        self, Py_ssize_t first, double sign, Items entries, Items vector, Items out
     ) noexcept nogil:
         cdef Py_ssize_t e, i, j
         cdef lanes entry
@@ -77,20 +82,3 @@ cdef class Products:
             i, j, entry = self.rows[e], self.columns[e], sign * entries[e]
             out[i] += entry * vector[j]
             out[j] += entry * vector[i]
-
-    cdef void subtract(
-        self, lanes* rhs, lanes* diagonal, double shift, lanes* entries, lanes* step, lanes* out
-    ) noexcept nogil:
-        cdef Py_ssize_t u
-        for u in range(self.primal.shape[0]):
-            out[u] = rhs[u] - (diagonal[u] + shift * self.primal[u]) * step[u]
-        self.add_product(0, -1, entries, step, out)
-        for u in range(self.primal.shape[0]):
-            out[u] = if_finite(diagonal[u], out[u], splat(0))
-
-    cdef void advance_chunk(self, lanes* point, lanes* step, double primal, double dual, lanes* out) noexcept nogil:
-        cdef Py_ssize_t u
-        cdef double length
-        for u in range(self.primal.shape[0]):
-            length = primal if self.primal[u] else dual
-            out[u] = point[u] + length * step[u]

@@ -57,11 +57,11 @@ class Direction:
     def move(self, point: Point, primal: float, dual: float, out: Point, *, rows: float | None = None) -> None:
         """Evaluates the point that these step lengths lead to. The rows' multipliers may have a length of their own."""
         rows = dual if rows is None else rows
-        space, step, threads = self.space, self.step, self.space.threads
+        space, step = self.space, self.step
         space.bounds.advance(
-            point.slack, point.dual, step.periods, self.target, primal, dual, out.slack, out.dual, threads
-        )
-        space.structure.products.advance(point.values.periods, step.periods, primal, rows, out.values.periods, threads)
+            point.slack, point.dual, step.periods, self.target, point.values.periods, (primal, dual, rows),
+            out.values.periods, out.slack, out.dual, space.threads,
+        )  # fmt: skip
         out.values.links[:] = point.values.links + rows * step.links
         out.evaluate()
 
@@ -71,7 +71,7 @@ class Direction:
     def _aim(self, point: Point, barrier: float, second_order: float, rhs: Vector) -> None:
         residual = point.derivatives.residual
         self.space.bounds.aim(
-            point.slack, point.dual, barrier, second_order, self.step.periods, self.target, residual.periods,
+            point.slack, point.dual, self.step.periods, self.target, barrier, second_order, residual.periods,
             rhs.periods, self.space.threads,
         )  # fmt: skip
         np.negative(residual.links, out=rhs.links)

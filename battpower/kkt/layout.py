@@ -1,22 +1,12 @@
 """How values over time lie in memory: as [chunk, item, lane], with `lanes` consecutive periods to a chunk."""
 
 from dataclasses import dataclass
-from math import prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from battpower.arrays import Floats, Ints
-
-CACHE_LINE = 64
-
-
-def aligned_zeros(*shape: int) -> Floats:
-    size = prod(shape)
-    spare = np.zeros(size + CACHE_LINE // 8)
-    first = -spare.__array_interface__["data"][0] % CACHE_LINE // 8
-    return spare[first : first + size].reshape(shape)
+from battpower.arrays import Floats, Ints, aligned_zeros
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from battpower._ext import scatter
-from battpower.arrays import Bools, Floats, Ints
-from battpower.kkt.layout import aligned_zeros
+from battpower.arrays import Bools, Floats, Ints, aligned_zeros
 from battpower.kkt.pattern import BLOCK, Plan
 from battpower.kkt.structure import PER_BUS, Structure
 

@@ -33,16 +33,20 @@ class Plan:
         diagonal, sourced, updates, _ = np.split(index, np.cumsum([self._size, len(stated), len(updated)]))
 
         low, high = np.divmod(keys, self._size)
-        off_diagonal = np.flatnonzero(low != high)
         self.pivots = local.astype(np.intc)
         self.column_start = np.searchsorted(low, np.arange(self._locals + 1)).astype(np.intc)
         self.neighbours = self._unknown[high[: self.column_start[-1]]].astype(np.intc)
         self.updates = cell[updates]
         self.diagonal_cell = cell[diagonal]
-        self.cells = cell[off_diagonal]
-        counts = np.bincount(sourced, minlength=len(keys))[off_diagonal]
-        self.source_start = np.concatenate([[0], np.cumsum(counts)]).astype(np.intc)
-        self.sources = entries[np.argsort(sourced, kind="stable")].astype(np.intc)
+
+        # The entry that starts each cell comes first, then those that are added to it. Fill starts from zero.
+        starter = np.full(len(keys), len(entries))
+        np.minimum.at(starter, sourced, np.arange(len(entries)))
+        repeats = starter[sourced] != np.arange(len(entries))
+        order = np.argsort(repeats, kind="stable")
+        self.entries, self.entry_cell = entries[order].astype(np.intc), cell[sourced[order]]
+        self.first_repeat = len(entries) - np.count_nonzero(repeats)
+        self.fill = cell[(starter == len(entries)) & (low != high)]
 
         # What remains, as rows of (cell, later unknown, earlier unknown); slots are counted from the first.
         remaining = np.stack([cell, high - self._locals, low - self._locals], axis=1)[low >= self._locals]

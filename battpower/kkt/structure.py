@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from battpower._ext import Kernels, scatter
-from battpower.arrays import Bools, Floats, Ints
-from battpower.kkt.layout import Layout, aligned_zeros
+from battpower.arrays import Bools, Floats, Ints, aligned_zeros
+from battpower.kkt.layout import Layout
 
 if TYPE_CHECKING:
     from battpower._ext.products import Products
@@ -74,8 +74,7 @@ class Structure:
         scatter.spread(vector.links, self._in_use[1], vector.flat, self._in_use[0])
 
     def useful_threads(self, threads: int) -> int:
-        """All or one: OpenMP rebuilds its team whenever the number changes between those."""
-        return threads if self.layout.chunks > 1 and self.unknowns * self.layout.periods >= WORTH_THREADS else 1
+        return threads if self.unknowns * self.layout.periods >= WORTH_THREADS else 1
 
     def per_value(self, per_unknown: Floats, per_link: float) -> Floats:
         """A flat vector with the same value in every period."""

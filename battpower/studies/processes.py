@@ -19,7 +19,7 @@ class CrashError(Exception):
 class Processes(Executor):
     """A crash breaks a whole pool and does not say whose fault it was, so each process is a pool of its own.
 
-    They are loky's, which neither fork a process that has OpenMP threads nor run the caller's script again.
+    They are loky's, which neither fork a process whose libraries have threads nor run the caller's script again.
     """
 
     def __init__(self, workers: int, threads: int) -> None:

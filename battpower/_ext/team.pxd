@@ -1,0 +1,4 @@
+# `thread` is below the `threads` given to `share`, and names scratch space that no other task is using.
+ctypedef void (*Task)(void* kernel, void* job, Py_ssize_t item, int thread) noexcept nogil
+
+cdef void share(Task task, void* kernel, void* job, Py_ssize_t items, int threads) noexcept nogil

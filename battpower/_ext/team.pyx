@@ -1,0 +1,130 @@
+"""Shares the items of a loop among threads.
+
+The caller starts at once, and helpers claim items as they arrive. So it never waits for a thread that is asleep or has
+lost its core, as it would at one of OpenMP's barriers. Between loops a helper polls, since waking a virtual core can
+take longer than a loop does. It gives way to any other thread meanwhile, and ends when it has been idle for a while.
+"""
+
+import os
+
+from cpython.pythread cimport PyThread_start_new_thread
+from libc.string cimport memset
+
+
+cdef extern from "team.h" nogil:
+    ctypedef Py_ssize_t atomic "atomic_ptrdiff_t"
+    Py_ssize_t atomic_fetch_add(atomic* value, Py_ssize_t change)
+    Py_ssize_t atomic_exchange(atomic* value, Py_ssize_t new)
+    double seconds()
+    void pause_briefly()
+    void give_way()
+
+cdef enum:
+    TEAMS = 8  # callers that can have helpers at one time
+    SEATS = 128  # threads in a team
+    BATCHES = 16  # in which the items of a seat are claimed
+
+cdef double LINGER = 0.02, PATIENCE = 0.001  # seconds: of a helper without work, and of a caller before it gives way
+
+cdef struct Loop:
+    Task task
+    void* kernel
+    void* job
+    Py_ssize_t items
+    int threads
+
+cdef struct Seat:
+    atomic claimed, occupied
+    Team* team
+    char apart[128]  # from the cache lines of the next
+
+cdef struct Team:
+    atomic taken
+    atomic round  # odd while `loop` is open to helpers
+    atomic inside  # helpers that may be reading `loop`
+    Loop loop
+    Seat seats[SEATS]
+
+cdef Team teams[TEAMS]
+
+
+cdef void share(Task task, void* kernel, void* job, Py_ssize_t items, int threads) noexcept nogil:
+    """Calls `task` once for each item, in any order."""
+    cdef Loop loop = Loop(task, kernel, job, items, min(threads, items, <Py_ssize_t>SEATS))
+    cdef Py_ssize_t k
+    for k in range(TEAMS if loop.threads > 1 else 0):
+        if not atomic_exchange(&teams[k].taken, True):
+            lead(&teams[k], loop)
+            teams[k].taken = False
+            return
+    for k in range(items):
+        task(kernel, job, k, 0)
+
+
+cdef void lead(Team* team, Loop loop) noexcept nogil:
+    cdef int thread
+    cdef double finished
+    team.loop = loop
+    for thread in range(loop.threads):
+        team.seats[thread].claimed = 0
+    atomic_fetch_add(&team.round, 1)
+    for thread in range(1, loop.threads):
+        if not team.seats[thread].occupied:
+            recruit(team, &team.seats[thread])
+    work(team, 0)
+    atomic_fetch_add(&team.round, 1)
+    finished = seconds()
+    while team.inside:
+        if seconds() > finished + PATIENCE:
+            give_way()
+        pause_briefly()
+
+
+cdef void recruit(Team* team, Seat* seat) noexcept with gil:
+    seat.team, seat.occupied = team, True
+    if PyThread_start_new_thread(assist, seat) == -1:
+        seat.occupied = False
+
+
+cdef void assist(void* argument) noexcept nogil:
+    cdef Seat* seat = <Seat*>argument
+    cdef Team* team = seat.team
+    cdef int thread = seat - team.seats
+    cdef Py_ssize_t latest = 0, round
+    cdef double worked = seconds()
+    while 0 <= seconds() - worked < LINGER:
+        round = team.round
+        if round == latest or round % 2 == 0:
+            give_way()
+            continue
+        atomic_fetch_add(&team.inside, 1)
+        if team.round == round and thread < team.loop.threads:  # from here on the caller waits for us
+            work(team, thread)
+            worked = seconds()
+        atomic_fetch_add(&team.inside, -1)
+        latest = round
+    seat.occupied = False
+
+
+cdef void work(Team* team, int thread) noexcept nogil:
+    """Its own seat's items come first, since its cache may hold them from the loop before."""
+    cdef Loop loop = team.loop
+    cdef Py_ssize_t batch = 1 + loop.items // (BATCHES * loop.threads), turn, seat, first, count, claimed, k
+    for turn in range(loop.threads):
+        seat = (thread + turn) % loop.threads
+        first = loop.items * seat // loop.threads
+        count = loop.items * (seat + 1) // loop.threads - first
+        while True:
+            claimed = atomic_fetch_add(&team.seats[seat].claimed, batch)
+            if claimed >= count:
+                break
+            for k in range(claimed, min(claimed + batch, count)):
+                loop.task(loop.kernel, loop.job, first + k, thread)
+
+
+def _forget_helpers():
+    memset(teams, 0, sizeof(teams))
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_helpers)
