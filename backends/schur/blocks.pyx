@@ -11,7 +11,7 @@ from battpower.arrays import aligned_zeros
 from libc.string cimport memset
 
 from battpower._ext.lanes cimport (
-    LANES, Chunks, Items, chunk, chunks, if_finite, if_less, lane, lanes, magnitude, prefetch, splat
+    LANES, Chunks, Items, chunk, chunks, if_finite, if_less, lane, lanes, magnitude, prefetch, put, splat
 )
 from battpower._ext.reductions cimport combine
 from battpower._ext.team cimport Task, share
@@ -20,7 +20,7 @@ from factor cimport Block, Pivot
 
 
 cdef enum:
-    AHEAD = 3  # blocks to prefetch
+    NEXT = 3  # blocks to prefetch
 
 cdef struct Factorize:
     Chunks diagonal, off_diagonal
@@ -83,6 +83,17 @@ cdef class Blocks:
             return diagonal + self.order[item]
         return off_diagonal + self.edge[item - nodes] if self.edge[item - nodes] >= 0 else NULL
 
+    cdef inline void announce(self, Py_ssize_t item, Block* source, Pivot* pivots, Block* below) noexcept nogil:
+        """Prefetches what `load` will read and write."""
+        cdef Py_ssize_t block = item - self.order.shape[0], i
+        if block < 0:
+            for i in range(4):
+                prefetch(source.at[i], (i + 1) * sizeof(lanes))
+            prefetch(pivots + item, sizeof(Pivot))
+        else:
+            prefetch(source, sizeof(Block) if source else 0)
+            prefetch(below + block, sizeof(Block))
+
     cdef inline void load(self, Py_ssize_t item, Block* source, Pivot* pivots, Block* below) noexcept nogil:
         cdef Py_ssize_t block = item - self.order.shape[0], i, j
         if block < 0:
@@ -105,12 +116,14 @@ cdef class Blocks:
         cdef Block* off_diagonal = <Block*>chunk(job.off_diagonal, c)
         cdef Block scaled
         cdef lanes zero = splat(0), one = splat(1), positive = zero, negative = zero, inverse
-        cdef Py_ssize_t k, a, b, i, update = 0
+        cdef Py_ssize_t k, a, b, i, item, update = 0
         for k in range(self.order.shape[0]):
             for a in range(self.fresh_start[k], self.fresh_start[k + 1]):
-                if a + AHEAD < self.fresh.shape[0]:
-                    prefetch(self.source(self.fresh[a + AHEAD], diagonal, off_diagonal), sizeof(Block))
-                self.load(self.fresh[a], self.source(self.fresh[a], diagonal, off_diagonal), pivots, below)
+                if a + NEXT < self.fresh.shape[0]:
+                    item = self.fresh[a + NEXT]
+                    self.announce(item, self.source(item, diagonal, off_diagonal), pivots, below)
+                item = self.fresh[a]
+                self.load(item, self.source(item, diagonal, off_diagonal), pivots, below)
             diagonalize(&pivots[k])
             for i in range(4):
                 inverse = if_finite(pivots[k].inverse[i], pivots[k].inverse[i], zero)
@@ -134,7 +147,7 @@ cdef class Blocks:
         cdef const double* rhs = job.periodic + c * LANES * 4 * nodes
         for k in range(nodes):
             for i in range(4):
-                halfway[4 * k + i] = splat(0)
+                put(halfway, 4 * k + i, splat(0))
             for t in range(filled):
                 for i in range(4):
                     (<double*>&halfway[4 * k + i])[t] = rhs[4 * (t * nodes + self.order[k]) + i]

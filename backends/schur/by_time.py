@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from battpower_backends.schur.envelope import Envelope
 
 PIVOT, BLOCK = 20, 16  # values in the structs of factor.pxd
-WORTH_THREADS = 2**20  # bytes of factors
+WORTH_THREADS = 2**18  # bytes of factors
 
 
 class ByTime:

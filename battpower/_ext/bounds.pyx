@@ -6,7 +6,7 @@ the product s z at a target t, so ds = sign × dx and dz = (t − z ds) / s − 
 
 import numpy as np
 
-from battpower._ext.lanes cimport Chunks, Items, chunk, chunks, if_less, lanes, larger, largest, splat, total
+from battpower._ext.lanes cimport Chunks, Items, chunk, chunks, if_less, lanes, larger, largest, put, splat, total
 from battpower._ext.reductions cimport combine, norms
 from battpower._ext.team cimport Task, share
 
@@ -70,13 +70,13 @@ cdef class Bounds:
         cdef lanes zero = splat(0), inverse, ds, target
         cdef Py_ssize_t k, u
         for u in range(self.primal.shape[0]):
-            rhs[u] = -residual[u]
+            put(rhs, u, -residual[u])
         for k in range(self.unknown.shape[0]):
             u, inverse, target = self.unknown[k], 1 / s[k], splat(job.barrier)
             if job.weight:
                 ds = self.sign[k] * step[u]
                 target -= job.weight * ds * ((t[k] - z[k] * ds) * inverse - z[k])
-            t[k] = if_less(zero, z[k], target, zero)
+            put(t, k, if_less(zero, z[k], target, zero))
             rhs[u] += self.sign[k] * (t[k] * inverse - z[k])
 
     def survey(self, slack, dual, step, target, int threads):

@@ -5,17 +5,12 @@
 
 import numpy as np
 
-from libc.string cimport memcpy
-
 from battpower._ext.lanes cimport (
-    LANES, Chunks, Items, chunk, chunks, if_finite, if_less, lane, lanes, prefetch, splat, total
+    AHEAD, LANES, Chunks, Items, chunk, chunks, if_finite, if_less, lane, lanes, prefetch, put, splat, total
 )
 from battpower._ext.reductions cimport combine
 from battpower._ext.team cimport Task, share
 
-
-cdef enum:
-    AHEAD = 24  # cells to prefetch
 
 cdef struct Condense:
     Chunks diagonal, entries, cells
@@ -57,6 +52,7 @@ cdef class Elimination:
         cdef lanes value
         for k in range(self.first_repeat):
             look_ahead(cells, self.entry_cell, k)
+            look_ahead(entries, self.entries, k)
             cells[self.entry_cell[k]] = entries[self.entries[k]]
         for k in range(self.first_repeat, self.entries.shape[0]):
             cells[self.entry_cell[k]] += entries[self.entries[k]]
@@ -83,6 +79,7 @@ cdef class Elimination:
             else:
                 excess -= if_less(zero, inverse, one, zero)
             for a in range(first + 1, self.column_start[k + 1]):
+                prefetch(cells + a + AHEAD, 1)
                 multiplier = cells[a] * inverse
                 for b in range(first + 1, a + 1):
                     look_ahead(cells, self.updates, update)
@@ -104,7 +101,8 @@ cdef class Elimination:
         cdef Py_ssize_t k, a, u, t
         cdef lanes value
         if step != chunk(job.rhs, c):
-            memcpy(step, chunk(job.rhs, c), self.primal.shape[0] * sizeof(lanes))
+            for u in range(self.primal.shape[0]):
+                put(step, u, chunk(job.rhs, c)[u])
         for k in range(self.pivots.shape[0]):
             step[self.pivots[k]] = value = step[self.pivots[k]] * cells[self.column_start[k]]
             for a in range(self.column_start[k] + 1, self.column_start[k + 1]):
@@ -126,7 +124,7 @@ cdef class Elimination:
         cdef Py_ssize_t k, a, u, t
         cdef lanes known
         for u in range(self.width):
-            step[u] = splat(0)
+            put(step, u, splat(0))
             for t in range(self.filled(c)):
                 (<double*>&step[u])[t] = condensed[t * self.width + u]
         for k in range(self.pivots.shape[0] - 1, -1, -1):

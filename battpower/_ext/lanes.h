@@ -50,8 +50,8 @@ static inline double largest(lanes a) {
 
 static inline void prefetch(const void *first, size_t bytes) {
 #ifdef __GNUC__
-    if (first)
-        for (size_t offset = 0; offset < bytes; offset += 64) __builtin_prefetch((const char *)first + offset);
+    __asm__ volatile(""); /* or GCC finds that the function has no effect, and drops its calls */
+    for (size_t offset = 0; offset < bytes; offset += 64) __builtin_prefetch((const char *)first + offset);
 #endif
 }
 

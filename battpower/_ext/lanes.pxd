@@ -18,6 +18,9 @@ cdef extern from "lanes.h" nogil:
 
 ctypedef lanes* Items
 
+cdef enum:
+    AHEAD = 24  # items to prefetch
+
 cdef struct Chunks:
     Items first
     Py_ssize_t stride
@@ -27,6 +30,12 @@ cdef inline Chunks chunks(const double[:, :, :] array) noexcept:
     """Borrows a [chunk, item, lane] array, whose last two axes are contiguous."""
     cdef Items first = <lanes*>&array[0, 0, 0] if array.shape[1] else NULL
     return Chunks(first, array.strides[0] // sizeof(lanes))
+
+
+cdef inline void put(Items items, Py_ssize_t k, lanes value) noexcept nogil:
+    """For writing items in order. The processor looks ahead of such loads by itself, but hardly of such stores."""
+    prefetch(items + k + AHEAD, 1)
+    items[k] = value
 
 
 cdef inline Items chunk(Chunks array, Py_ssize_t index) noexcept nogil:

@@ -13,7 +13,9 @@ import numpy as np
 
 from battpower.arrays import aligned_zeros
 
-from battpower._ext.lanes cimport LANES, Chunks, Items, chunk, chunks, lanes, larger, sine_cosine, splat, total
+from battpower._ext.lanes cimport (
+    LANES, Chunks, Items, chunk, chunks, lanes, larger, prefetch, sine_cosine, splat, total
+)
 from battpower._ext.team cimport Task, share
 
 
@@ -130,6 +132,7 @@ cdef class Network:
         cdef lanes sin, cos
 
         for i in range(buses):
+            prefetch(at.entries + BUS_ENTRIES * (i + 4), BUS_ENTRIES * sizeof(lanes))
             sine_cosine(at.point[UNKNOWNS * i + VA], &sine[i], &cosine[i])
             add_shunt(&at, i, self.shunt[i, 0], self.shunt[i, 1])
         for k in range(branches):
@@ -153,12 +156,14 @@ cdef class Network:
         cdef lanes* jacobian = of_limits + VARIABLES * (2 * rated + side)
         cdef End end
 
+        prefetch(of_branch + 2 * BRANCH_ENTRIES + 6 * side, 6 * sizeof(lanes))
         flow(&end, y, bus[VM], vm_far, active, reactive)
         if rated < 0:
             curvature(&end, y, bus[VM], vm_far, active, reactive, bus[P], bus[Q])
         else:
             # By the chain rule the limit adds 2 μ P / rating² to the price of P, and likewise for Q.
             row = self.flow_rows[rated, side]
+            prefetch(jacobian + 4 * VARIABLES, VARIABLES * sizeof(lanes))
             if self.by_current:
                 weight /= bus[VM] * bus[VM]
             pull, value = 2 * weight * at.point[row], weight * (end.p * end.p + end.q * end.q)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from battpower._ext.lanes cimport Chunks, Items, chunk, chunks, if_finite, lanes, magnitude, splat, total
+from battpower._ext.lanes cimport (
+    AHEAD, Chunks, Items, chunk, chunks, if_finite, lanes, magnitude, prefetch, put, splat, total
+)
 from battpower._ext.reductions cimport combine, norms
 from battpower._ext.team cimport Task, share
 
@@ -46,7 +48,8 @@ cdef class Products:
         cdef lanes cost = splat(0), multipliers = splat(0)
         cdef Py_ssize_t u
         for u in range(self.primal.shape[0]):
-            residual[u], diagonal[u] = constant[u], base[u]
+            put(residual, u, constant[u])
+            put(diagonal, u, base[u])
             if self.primal[u]:
                 cost += constant[u] * point[u]
             else:
@@ -67,7 +70,7 @@ cdef class Products:
         cdef Items out = chunk(job.out, c)
         cdef Py_ssize_t u
         for u in range(self.primal.shape[0]):
-            out[u] = rhs[u] - (diagonal[u] + job.shift * self.primal[u]) * step[u]
+            put(out, u, rhs[u] - (diagonal[u] + job.shift * self.primal[u]) * step[u])
         self.add_product(0, -1, chunk(job.entries, c), step, out)
         for u in range(self.primal.shape[0]):
             out[u] = if_finite(diagonal[u], out[u], splat(0))
@@ -79,6 +82,7 @@ cdef class Products:
         cdef Py_ssize_t e, i, j
         cdef lanes entry
         for e in range(first, self.rows.shape[0]):
+            prefetch(entries + e + 2 * AHEAD, 1)
             i, j, entry = self.rows[e], self.columns[e], sign * entries[e]
             out[i] += entry * vector[j]
             out[j] += entry * vector[i]

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from battpower._ext.products import Products
 
 PER_BUS = 4
-WORTH_THREADS = 20_000  # unknowns in all
+WORTH_THREADS = 5_000  # unknowns in all
 
 
 class Vector:
