@@ -58,7 +58,8 @@ cdef class Blocks:
     def factorize(self, diagonal, off_diagonal, int threads):
         """Returns the numbers of positive and of negative pivots."""
         cdef Factorize job = Factorize(chunks(diagonal), chunks(off_diagonal))
-        share(<Task>self.eliminate, <void*>self, &job, len(self.signs), threads)
+        with nogil:
+            share(<Task>self.eliminate, <void*>self, &job, len(self.signs), threads)
         return [round(count) for count in combine(self.signs, 0)]
 
     def forward(self, const double[::1] rhs, const double[::1] coupling, double[::1] border, int threads):
@@ -67,14 +68,16 @@ cdef class Blocks:
             self.scratch = aligned_zeros(threads, 4 * len(self.order), LANES)
         cdef Solve job = Solve(chunks(self.scratch), first(coupling), <double*>&rhs[0], NULL)
         cdef Py_ssize_t k
-        share(<Task>self.forward_chunk, <void*>self, &job, len(self.signs), threads)
+        with nogil:
+            share(<Task>self.forward_chunk, <void*>self, &job, len(self.signs), threads)
         for k in range(self.terms.shape[0]):  # on one thread, as a row may span chunks
             border[self.port_row[k]] -= self.terms[k]
 
     def backward(self, const double[::1] coupling, const double[::1] border, double[::1] out, int threads):
         """out = A⁻¹ (rhs − Bᵀ border), for the `rhs` and the `threads` that `forward` had."""
         cdef Solve job = Solve(chunks(self.scratch), first(coupling), &out[0], <double*>first(border))
-        share(<Task>self.backward_chunk, <void*>self, &job, len(self.signs), threads)
+        with nogil:
+            share(<Task>self.backward_chunk, <void*>self, &job, len(self.signs), threads)
 
     cdef inline Block* source(self, Py_ssize_t item, Block* diagonal, Block* off_diagonal) noexcept nogil:
         """The block of the matrix that a pivot, or a block counted on from the pivots, starts as; NULL for fill."""

@@ -44,7 +44,8 @@ cdef class Bounds:
     def attach(self, slack, dual, const double[::1] weight, residual, diagonal, int threads):
         """Adds the bounds to the Lagrangian's gradient, and z / s to the diagonal. Returns its `norms`, and Σ s z."""
         cdef Attach job = Attach(chunks(slack), chunks(dual), chunks(residual), chunks(diagonal), &weight[0])
-        share(<Task>self.attach_chunk, <void*>self, &job, len(self.partial), threads)
+        with nogil:
+            share(<Task>self.attach_chunk, <void*>self, &job, len(self.partial), threads)
         return combine(self.partial, 2)[:3]
 
     cdef void attach_chunk(self, Attach* job, Py_ssize_t c, int _thread) noexcept nogil:
@@ -62,7 +63,8 @@ cdef class Bounds:
     def aim(self, slack, dual, step, target, double barrier, double weight, residual, rhs, int threads):
         """Sets the targets to barrier − weight × ds dz, from the step to the old ones, and `rhs` to match."""
         cdef Aim job = Aim(move(slack, dual, step, target), chunks(residual), chunks(rhs), barrier, weight)
-        share(<Task>self.aim_chunk, <void*>self, &job, len(self.partial), threads)
+        with nogil:
+            share(<Task>self.aim_chunk, <void*>self, &job, len(self.partial), threads)
 
     cdef void aim_chunk(self, Aim* job, Py_ssize_t c, int _thread) noexcept nogil:
         cdef Items s = chunk(job.move.slack, c), z = chunk(job.move.dual, c), t = chunk(job.move.target, c)
@@ -82,7 +84,8 @@ cdef class Bounds:
     def survey(self, slack, dual, step, target, int threads):
         """Returns max(−ds / s), max(−dz / z), Σ z ds, Σ s dz and Σ ds dz."""
         cdef Move job = move(slack, dual, step, target)
-        share(<Task>self.survey_chunk, <void*>self, &job, len(self.partial), threads)
+        with nogil:
+            share(<Task>self.survey_chunk, <void*>self, &job, len(self.partial), threads)
         return combine(self.partial, 2)
 
     cdef void survey_chunk(self, Move* job, Py_ssize_t c, int _thread) noexcept nogil:
@@ -110,7 +113,8 @@ cdef class Bounds:
             move(slack, dual, step, target), chunks(point), chunks(new_point), chunks(new_slack), chunks(new_dual),
             lengths[0], lengths[1], lengths[2],
         )
-        share(<Task>self.advance_chunk, <void*>self, &job, len(self.partial), threads)
+        with nogil:
+            share(<Task>self.advance_chunk, <void*>self, &job, len(self.partial), threads)
 
     cdef void advance_chunk(self, Advance* job, Py_ssize_t c, int _thread) noexcept nogil:
         cdef Items s = chunk(job.move.slack, c), z = chunk(job.move.dual, c), t = chunk(job.move.target, c)

@@ -43,7 +43,8 @@ cdef class Elimination:
     def condense(self, diagonal, double shift, entries, cells, int threads):
         """Fills `cells`. Returns how many more local pivots are negative than there are local rows."""
         cdef Condense job = Condense(chunks(diagonal), chunks(entries), chunks(cells), shift)
-        share(<Task>self.condense_chunk, <void*>self, &job, len(self.partial), threads)
+        with nogil:
+            share(<Task>self.condense_chunk, <void*>self, &job, len(self.partial), threads)
         return round(combine(self.partial, 0)[0])
 
     cdef void condense_chunk(self, Condense* job, Py_ssize_t c, int _thread) noexcept nogil:
@@ -93,7 +94,8 @@ cdef class Elimination:
         `step` may be `rhs`.
         """
         cdef Forward job = Forward(chunks(cells), chunks(diagonal), chunks(rhs), chunks(step), &condensed[0])
-        share(<Task>self.forward_chunk, <void*>self, &job, len(self.partial), threads)
+        with nogil:
+            share(<Task>self.forward_chunk, <void*>self, &job, len(self.partial), threads)
 
     cdef void forward_chunk(self, Forward* job, Py_ssize_t c, int _thread) noexcept nogil:
         cdef Items cells = chunk(job.cells, c), diagonal = chunk(job.diagonal, c), step = chunk(job.step, c)
@@ -116,7 +118,8 @@ cdef class Elimination:
     def backward(self, cells, const double[::1] condensed, step, int threads):
         """Completes `step`, whose slots hold their links' values, from the condensed solution."""
         cdef Backward job = Backward(chunks(cells), chunks(step), &condensed[0])
-        share(<Task>self.backward_chunk, <void*>self, &job, len(self.partial), threads)
+        with nogil:
+            share(<Task>self.backward_chunk, <void*>self, &job, len(self.partial), threads)
 
     cdef void backward_chunk(self, Backward* job, Py_ssize_t c, int _thread) noexcept nogil:
         cdef Items cells = chunk(job.cells, c), step = chunk(job.step, c)

@@ -50,7 +50,7 @@ static inline double largest(lanes a) {
 
 static inline void prefetch(const void *first, size_t bytes) {
 #ifdef __GNUC__
-    __asm__ volatile(""); /* or GCC finds that the function has no effect, and drops its calls */
+    __asm__ volatile(""); /* or GCC may find that the function has no effect, and drop its calls */
     for (size_t offset = 0; offset < bytes; offset += 64) __builtin_prefetch((const char *)first + offset);
 #endif
 }

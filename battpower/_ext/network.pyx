@@ -92,7 +92,8 @@ cdef class Network:
         """Takes from the Hessian the curvature of each branch whose losses earn money. Returns whether any do."""
         cdef double[::1] removed = np.empty(len(point))
         cdef Convexify job = Convexify(chunks(point), chunks(diagonal), chunks(entries), &removed[0])
-        share(<Task>self.convexify_chunk, <void*>self, &job, len(point), threads)
+        with nogil:
+            share(<Task>self.convexify_chunk, <void*>self, &job, len(removed), threads)
         return bool(np.any(np.greater(removed, 0)))
 
     cdef void convexify_chunk(self, Convexify* job, Py_ssize_t c, int _thread) noexcept nogil:
@@ -120,7 +121,9 @@ cdef class Network:
         cdef Evaluate job = Evaluate(
             chunks(point), chunks(residual), chunks(diagonal), chunks(entries), chunks(self.trigonometry)
         )
-        share(<Task>self.evaluate_chunk, <void*>self, &job, len(point), threads)
+        cdef Py_ssize_t count = len(point)
+        with nogil:
+            share(<Task>self.evaluate_chunk, <void*>self, &job, count, threads)
 
     cdef void evaluate_chunk(self, Evaluate* job, Py_ssize_t c, int thread) noexcept nogil:
         cdef Chunk at = Chunk(

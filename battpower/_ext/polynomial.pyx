@@ -27,7 +27,8 @@ cdef class Polynomial:
     def evaluate(self, point, residual, diagonal, double scale, int threads):
         """Adds `scale` times its derivatives, and returns `scale` times its value."""
         cdef Evaluate job = Evaluate(chunks(point), chunks(residual), chunks(diagonal), scale)
-        share(<Task>self.evaluate_chunk, <void*>self, &job, len(self.partial), threads)
+        with nogil:
+            share(<Task>self.evaluate_chunk, <void*>self, &job, len(self.partial), threads)
         return combine(self.partial, 0)[0]
 
     cdef void evaluate_chunk(self, Evaluate* job, Py_ssize_t c, int _thread) noexcept nogil:

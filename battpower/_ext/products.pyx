@@ -39,7 +39,8 @@ cdef class Products:
         cdef LinearPart job = LinearPart(
             chunks(point), chunks(constant), chunks(base), chunks(entries), chunks(residual), chunks(diagonal)
         )
-        share(<Task>self.linear_chunk, <void*>self, &job, len(self.partial), threads)
+        with nogil:
+            share(<Task>self.linear_chunk, <void*>self, &job, len(self.partial), threads)
         return combine(self.partial, 0)
 
     cdef void linear_chunk(self, LinearPart* job, Py_ssize_t c, int _thread) noexcept nogil:
@@ -62,7 +63,8 @@ cdef class Products:
         cdef Defect job = Defect(
             chunks(rhs), chunks(diagonal), chunks(entries), chunks(step), chunks(out), shift, &weight[0]
         )
-        share(<Task>self.defect_chunk, <void*>self, &job, len(self.partial), threads)
+        with nogil:
+            share(<Task>self.defect_chunk, <void*>self, &job, len(self.partial), threads)
         return combine(self.partial, 2)
 
     cdef void defect_chunk(self, Defect* job, Py_ssize_t c, int _thread) noexcept nogil:

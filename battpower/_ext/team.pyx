@@ -82,7 +82,8 @@ cdef void lead(Team* team, Loop loop) noexcept nogil:
 
 cdef void recruit(Team* team, Seat* seat) noexcept with gil:
     seat.team, seat.occupied = team, True
-    if PyThread_start_new_thread(assist, seat) == -1:
+    cdef long started = PyThread_start_new_thread(assist, seat)
+    if started == -1:  # the others do its share
         seat.occupied = False
 
 

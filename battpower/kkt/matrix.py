@@ -75,6 +75,7 @@ class KKT:
             coupling=self._coupling.matrix(coupling),
             corner=self._corner.matrix(corner),
         )
+        self._link_diagonal = self.arrowhead.corner.indptr[1:].astype(np.intp) - 1
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -96,10 +97,10 @@ class KKT:
 
     def _sum_border(self) -> None:
         """Gathers the coupling and the corner from the slots of the periods."""
-        corner = self.arrowhead.corner
+        corner = self.arrowhead.corner.data
         self._coupling.fill(self._values, self.arrowhead.coupling.data)
-        self._corner.fill(self._values, corner.data)
-        corner.data[corner.indptr[1:] - 1] += LINK_DIAGONAL
+        self._corner.fill(self._values, corner)
+        corner[self._link_diagonal] += LINK_DIAGONAL
 
     def _coupling_entries(self) -> tuple[Ints, Ints, Ints]:
         cell, slot, unknown = self._plan.coupling.T
