@@ -50,6 +50,8 @@ class Settings:
 
 def available_threads() -> int:
     """The cores that this process may use, or fewer if OMP_NUM_THREADS says so."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    import loky  # slow to import
+
+    cores: int = loky.cpu_count()  # heeds a container's quota, which helpers that poll would use up
     stated = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return min(cores, int(stated)) if stated.isdecimal() and int(stated) else cores

@@ -64,9 +64,7 @@ cdef class Blocks:
 
     def forward(self, const double[::1] rhs, const double[::1] coupling, double[::1] border, int threads):
         """Keeps D⁻¹ L⁻¹ rhs as `halfway`, and takes B A⁻¹ rhs from `border`."""
-        if len(self.scratch) < threads:
-            self.scratch = aligned_zeros(threads, 4 * len(self.order), LANES)
-        cdef Solve job = Solve(chunks(self.scratch), first(coupling), <double*>&rhs[0], NULL)
+        cdef Solve job = Solve(self.scratch_for(threads), first(coupling), <double*>&rhs[0], NULL)
         cdef Py_ssize_t k
         with nogil:
             share(<Task>self.forward_chunk, <void*>self, &job, len(self.signs), threads)
@@ -74,10 +72,15 @@ cdef class Blocks:
             border[self.port_row[k]] -= self.terms[k]
 
     def backward(self, const double[::1] coupling, const double[::1] border, double[::1] out, int threads):
-        """out = A⁻¹ (rhs − Bᵀ border), for the `rhs` and the `threads` that `forward` had."""
-        cdef Solve job = Solve(chunks(self.scratch), first(coupling), &out[0], <double*>first(border))
+        """out = A⁻¹ (rhs − Bᵀ border), for the `rhs` that `forward` had."""
+        cdef Solve job = Solve(self.scratch_for(threads), first(coupling), &out[0], <double*>first(border))
         with nogil:
             share(<Task>self.backward_chunk, <void*>self, &job, len(self.signs), threads)
+
+    cdef Chunks scratch_for(self, int threads):
+        if len(self.scratch) < threads:
+            self.scratch = aligned_zeros(threads, 4 * len(self.order), LANES)
+        return chunks(self.scratch)
 
     cdef inline Block* source(self, Py_ssize_t item, Block* diagonal, Block* off_diagonal) noexcept nogil:
         """The block of the matrix that a pivot, or a block counted on from the pivots, starts as; NULL for fill."""

@@ -58,7 +58,7 @@ cdef class Complement:
         self.place = np.empty((0, len(tree.order)), np.intc)
 
     def form(self, const double[::1] corner, const double[::1] coupling, int threads):
-        """The rows that only fill up a tile get an identity."""
+        """Overwrites the envelope with the complement. The rows that only fill up a tile get an identity."""
         cdef Py_ssize_t k
         if self.place.shape[0] < threads:
             self.place = np.full((threads, self.place.shape[1]), -1, np.intc)
@@ -68,12 +68,12 @@ cdef class Complement:
         for k in range(self.window_start.shape[0] - 1):
             if self.window_start[k] < self.window_start[k + 1]:
                 with nogil:
-                    self.subtract_window(k, &corner[0], &coupling[0], threads)
+                    self.form_window(k, &corner[0], &coupling[0], threads)
                 PyErr_CheckSignals()
         for k in range(self.padding.shape[0]):
             self.values[self.padding[k]] = 1
 
-    cdef void subtract_window(
+    cdef void form_window(
         self, Py_ssize_t k, const double* corner, const double* coupling, int threads
     ) noexcept nogil:
         cdef Py_ssize_t pieces = self.window_start[k + 1] - self.window_start[k]
@@ -130,15 +130,18 @@ cdef class Complement:
             for i in range(4):
                 x[i] = own[STRIPS * i]
             for i in range(4):
-                own[STRIPS * i] = y[i] = combine(<double*>pivot.x[i], x)
+                own[STRIPS * i] = y[i] = row_times(<double*>pivot.x[i], x)
                 y[i] *= (<double*>&pivot.inverse[i])[0]
             for a in range(self.start[node], self.start[node + 1]):
                 upper = z + stride * place[self.above[a]] + strip
                 for i in range(4):
-                    upper[STRIPS * i] -= combine(<double*>below[a].at[i], y)
+                    upper[STRIPS * i] -= row_times(<double*>below[a].at[i], y)
 
     cdef void subtract_group(self, Window* window, Py_ssize_t from_last, int thread) noexcept nogil:
-        """Takes from the tile rows of some pieces their products with every piece of the window up to them."""
+        """Takes from the tile rows of some pieces their products with every piece of the window up to them.
+
+        The last pieces have the longest rows, so they go first. A tile's first piece starts its row from the corner.
+        """
         cdef Py_ssize_t end = window.stop - from_last * window.group, begin = max(window.first, end - window.group)
         cdef Py_ssize_t piece, other = end - 1, leftmost = self.tile[begin]
         for piece in range(begin, end):
@@ -152,20 +155,20 @@ cdef class Complement:
             other -= 1
 
     cdef inline void subtract_pair(self, Py_ssize_t p, Py_ssize_t q, int origin, int thread) noexcept nogil:
-        """The nodes of `q` are marked."""
+        """Lists a product for each node of `p`, and keeps it if `q`, which was marked last, has that node too."""
         cdef Py_ssize_t begin = max(self.begin[p], self.begin[q]), periods = min(self.end[p], self.end[q]) - begin
         cdef Py_ssize_t row = self.tile[p], column = self.tile[q], shared = 0, k
-        cdef size_t place, nodes = self.reach_start[column + 1] - self.reach_start[column]
+        cdef size_t in_q, nodes = self.reach_start[column + 1] - self.reach_start[column]
         cdef Product* products = <Product*>&self.products[thread, 0]
         if periods <= 0:
             return
         for k in range(self.reach_start[row], self.reach_start[row + 1]):
-            place = self.place[thread, self.reach[k]] - self.reach_start[column]
+            in_q = self.place[thread, self.reach[k]] - self.reach_start[column]  # unsigned: another's mark is too large
             products[shared] = Product(
                 self.z_at(p, k - self.reach_start[row], begin), &self.inverse[self.reach[k], begin - origin, 0],
-                self.z_at(q, place, begin),
+                self.z_at(q, in_q, begin),
             )
-            shared += place < nodes  # a branch here would be unpredictable
+            shared += in_q < nodes  # a branch here would be unpredictable
         subtract_products(self.tile_at(row, column), products, shared, 4 * periods)
 
     cdef inline void mark(self, Py_ssize_t tile, int* place) noexcept nogil:
@@ -204,6 +207,6 @@ cdef inline void subtract_products(
             (<lanes*>&tile[TILE * j])[strip] = column[j]
 
 
-cdef inline lanes combine(const double* row, lanes* v) noexcept nogil:
+cdef inline lanes row_times(const double* row, lanes* v) noexcept nogil:
     """One lane of a row of a 4×4 block, times v."""
     return row[0] * v[0] + row[LANES] * v[1] + row[2 * LANES] * v[2] + row[3 * LANES] * v[3]

@@ -10,16 +10,16 @@ import numpy as np
 from cpython.exc cimport PyErr_CheckSignals
 
 from battpower._ext.lanes cimport LANES, lanes, prefetch, splat, total
-from battpower._ext.team cimport Task, share
+from battpower._ext.team cimport SEATS, Task, share
 
 from factor cimport TILE, parts
 
 cdef enum:
     STRIPS = TILE // LANES
-    STACK = 3  # tile rows that are updated together, where the registers hold them
+    STACK = 3  # tile rows that are updated together
     GROUP = 4 * STACK  # the most tile rows that share one pass over the rows before them
-    SPAN = 16
-    AHEAD = 512  # values to prefetch
+    SPAN = 16  # tiles
+    LEAD = 512  # values by which a solve prefetches
     WORTH_THREADS = 16  # tiles in a row
     A_WHILE = 8000000  # products of tiles, twice over
 
@@ -49,7 +49,7 @@ cdef class Envelope:
         """Factorises in place and returns D. It does not pivot, so a zero in D leaves NaN after it."""
         cdef const Py_ssize_t[::1] section = self.sections
         cdef bint apart = self.halved and (threads == 2 or self.widest < WORTH_THREADS * threads)
-        cdef Sweep job = Sweep([section[0], section[2]], 1 if apart else threads)
+        cdef Sweep job = Sweep([section[0], section[2]], 1 if apart else min(threads, <int>SEATS))
         while job.done[0] < section[1] or job.done[1] < section[3]:
             with nogil:
                 share(<Task>self.sweep, <void*>self, &job, 2, threads if apart else 1)
@@ -125,7 +125,7 @@ cdef class Envelope:
     cdef inline void reduce_stack(
         self, Py_ssize_t top, Py_ssize_t bottom, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t earlier
     ) noexcept nogil:
-        """Gives the columns from `first` the effect of SPAN from `earlier`. Their own comes last, and finishes them."""
+        """Updates one square of tile columns by the square at `earlier`. Updating it by itself finishes it."""
         cdef Py_ssize_t row, column
         for column in range(first, stop):
             self.update_stack(top, bottom, column, earlier, min(earlier + SPAN, column))
@@ -166,7 +166,7 @@ cdef class Envelope:
         """`update` for some tile rows, which go together from where they all have begun."""
         cdef double* left[STACK]
         cdef Py_ssize_t row, common = end
-        if bottom - top == STACK and STRIPS == 1:
+        if bottom - top == STACK and LANES == TILE:  # narrower variants have too few registers
             common = max(begin, <Py_ssize_t>self.first[column])
             for row in range(top, bottom):
                 left[row - top], common = self.tile(row, 0), max(common, <Py_ssize_t>self.first[row])
@@ -235,7 +235,7 @@ cdef class Envelope:
         cdef Py_ssize_t column, strip, j
         for column in range(begin, end):
             tile = <lanes*>self.tile(row, column)
-            prefetch(<double*>tile + AHEAD, TILE * TILE * sizeof(double))
+            prefetch(<double*>tile + LEAD, TILE * TILE * sizeof(double))
             for strip in range(STRIPS):
                 known = splat(0)
                 for j in range(TILE):
@@ -249,7 +249,7 @@ cdef class Envelope:
         cdef Py_ssize_t strip, k
         for k in range(TILE * end - 1, TILE * begin - 1, -1):
             column -= STRIPS
-            prefetch(<double*>column - AHEAD, 1)
+            prefetch(<double*>column - LEAD, 1)
             known = splat(0)
             for strip in range(STRIPS):
                 known += column[strip] * (<lanes*>&x[TILE * row])[strip]
@@ -260,7 +260,7 @@ cdef inline void subtract_product(
     int rows, double** left, const double* scale, const double* right, Py_ssize_t column, Py_ssize_t begin,
     Py_ssize_t end,
 ) noexcept nogil:
-    """The work of `update`, on so many tile rows. That number is a constant, so their tiles stay in registers."""
+    """The arithmetic of `update`. `rows` is a constant at each call, so that the tiles can stay in registers."""
     cdef lanes tile[STACK][TILE]
     cdef lanes scaled[STACK]
     cdef Py_ssize_t strip, r, k, j

@@ -34,7 +34,7 @@ cdef class Elimination:
     def __init__(self, plan, primal, periods, width):
         """`width` counts the bus unknowns, which come first in each period."""
         self.entries, self.entry_cell, self.first_repeat = plan.entries, plan.entry_cell, plan.first_repeat
-        self.fill, self.diagonal_cell = plan.fill, plan.diagonal_cell
+        self.fill, self.diagonal_cell = plan.fill_cells, plan.diagonal_cell
         self.pivots, self.updates = plan.pivots, plan.updates
         self.column_start, self.neighbours = plan.column_start, plan.neighbours
         self.primal, self.periods, self.width = primal.view(np.uint8), periods, width

@@ -1,8 +1,8 @@
 """Shares the items of a loop among threads.
 
 The caller starts at once, and helpers claim items as they arrive. So it never waits for a thread that is asleep or has
-lost its core, as it would at one of OpenMP's barriers. Between loops a helper polls, since waking a virtual core can
-take longer than a loop does. It gives way to any other thread meanwhile, and ends when it has been idle for a while.
+lost its core. Between loops a helper polls, since waking a virtual core can take longer than a loop does. It gives way
+to any other thread meanwhile, and ends when it has been idle for a while.
 """
 
 import os
@@ -21,10 +21,10 @@ cdef extern from "team.h" nogil:
 
 cdef enum:
     TEAMS = 8  # callers that can have helpers at one time
-    SEATS = 128  # threads in a team
     BATCHES = 16  # in which the items of a seat are claimed
 
-cdef double LINGER = 0.02, PATIENCE = 0.001  # seconds: of a helper without work, and of a caller before it gives way
+cdef double PATIENCE = 0.001  # seconds that a caller waits for its helpers before it gives way
+cdef double LINGER = 0.0002 if os.environ.get("OMP_WAIT_POLICY", "").lower() == "passive" else 0.02  # of idle helpers
 
 cdef struct Loop:
     Task task
@@ -52,11 +52,12 @@ cdef void share(Task task, void* kernel, void* job, Py_ssize_t items, int thread
     """Calls `task` once for each item, in any order."""
     cdef Loop loop = Loop(task, kernel, job, items, min(threads, items, <Py_ssize_t>SEATS))
     cdef Py_ssize_t k
-    for k in range(TEAMS if loop.threads > 1 else 0):
-        if not atomic_exchange(&teams[k].taken, True):
-            lead(&teams[k], loop)
-            teams[k].taken = False
-            return
+    if loop.threads > 1:
+        for k in range(TEAMS):
+            if not atomic_exchange(&teams[k].taken, True):
+                lead(&teams[k], loop)
+                teams[k].taken = False
+                return
     for k in range(items):
         task(kernel, job, k, 0)
 
@@ -67,10 +68,9 @@ cdef void lead(Team* team, Loop loop) noexcept nogil:
     team.loop = loop
     for thread in range(loop.threads):
         team.seats[thread].claimed = 0
+        if thread and not team.seats[thread].occupied:
+            recruit(team, loop.threads)
     atomic_fetch_add(&team.round, 1)
-    for thread in range(1, loop.threads):
-        if not team.seats[thread].occupied:
-            recruit(team, &team.seats[thread])
     work(team, 0)
     atomic_fetch_add(&team.round, 1)
     finished = seconds()
@@ -80,11 +80,16 @@ cdef void lead(Team* team, Loop loop) noexcept nogil:
         pause_briefly()
 
 
-cdef void recruit(Team* team, Seat* seat) noexcept with gil:
-    seat.team, seat.occupied = team, True
-    cdef long started = PyThread_start_new_thread(assist, seat)
-    if started == -1:  # the others do its share
-        seat.occupied = False
+cdef void recruit(Team* team, int threads) noexcept with gil:
+    """Fills the empty seats. Where the system refuses a thread, the others do its share."""
+    cdef int thread
+    cdef long started
+    for thread in range(1, threads):
+        if not atomic_exchange(&team.seats[thread].occupied, True):
+            team.seats[thread].team = team
+            started = PyThread_start_new_thread(assist, &team.seats[thread])
+            if started == -1:
+                team.seats[thread].occupied = False
 
 
 cdef void assist(void* argument) noexcept nogil:

@@ -46,7 +46,7 @@ class Plan:
         order = np.argsort(repeats, kind="stable")
         self.entries, self.entry_cell = entries[order].astype(np.intc), cell[sourced[order]]
         self.first_repeat = len(entries) - np.count_nonzero(repeats)
-        self.fill = cell[(starter == len(entries)) & (low != high)]
+        self.fill_cells = cell[(starter == len(entries)) & (low != high)]
 
         # What remains, as rows of (cell, later unknown, earlier unknown); slots are counted from the first.
         remaining = np.stack([cell, high - self._locals, low - self._locals], axis=1)[low >= self._locals]

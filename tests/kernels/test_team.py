@@ -10,6 +10,8 @@ import pytest
 from instances import fleet, stationary
 from small_cases import solved
 
+from battpower.settings import available_threads
+
 CASES = {  # large enough that every loop is shared
     "narrow band": (stationary, "case30", 200, 5),
     "wide band": (fleet, "case33bw", 20, 170, 0.7, True),
@@ -58,3 +60,9 @@ def test_helpers_end_by_themselves():
             return
         time.sleep(0.1)
     pytest.fail("helpers are still there after a minute")
+
+
+def test_the_default_heeds_a_quota_below_the_cores(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # counted as a container's quota is
+    assert available_threads() == 1
