@@ -9,7 +9,7 @@ import numpy as np
 from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memset
 
-from battpower._ext.lanes cimport LANES, Chunks, chunk, chunks, lanes, prefetch
+from battpower._ext.lanes cimport LANES, Chunks, Items, chunk, chunks, lanes, prefetch, put, splat
 from battpower._ext.team cimport Task, share
 
 from factor cimport TILE, Block, Pivot, parts
@@ -87,7 +87,9 @@ cdef class Complement:
 
     cdef void load_corner(self, Py_ssize_t row, const double* corner) noexcept nogil:
         cdef Py_ssize_t k
-        memset(self.tile_at(row, self.first[row]), 0, (row + 1 - self.first[row]) * TILE * TILE * sizeof(double))
+        cdef Items items = <lanes*>self.tile_at(row, self.first[row])
+        for k in range((row + 1 - self.first[row]) * TILE * STRIPS):
+            put(items, k, splat(0))
         for k in range(self.corner_start[row], self.corner_start[row + 1]):
             self.values[self.corner_target[k]] = corner[self.corner_source[k]]
 
