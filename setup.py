@@ -21,10 +21,11 @@ VECTORISED = [
 MEMORYVIEWS = "battpower._ext._memoryviews"  # Cython's run-time support, compiled once for all kernels
 CHECKED = os.environ.get("BATTPOWER_CHECKED") == "1"
 MSVC = platform.python_compiler().startswith("MSC")
+UNROLL = "--param=max-completely-peeled-insns=2000"  # or GCC leaves blocks in memory that fit in registers
 OPTIONS = (
     ["/std:c11", "/experimental:c11atomics"]
     if MSVC
-    else ["-O1" if CHECKED else "-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
+    else ["-O1" if CHECKED else "-O3", "-g0", "-fno-math-errno", "-fno-wrapv", UNROLL]
 )
 
 VARIANTS = {"portable": (1, [])}

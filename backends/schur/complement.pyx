@@ -18,10 +18,12 @@ cdef enum:
     STRIPS = TILE // LANES
     GROUP = 8  # pieces that share one pass over those before them
 
-cdef struct Product:  # left diag(scale) rightᵀ, of two matrices stored as columns of TILE rows
-    const double* left
-    const double* scale
-    const double* right
+cdef struct Matrices:  # one per node
+    const double* first
+    Py_ssize_t stride
+
+cdef struct Shared:  # a node that two tiles have, and where it is in the reach of each
+    int node, left, right
 
 cdef struct Window:
     Py_ssize_t first, stop, group  # its pieces, and how many make a group
@@ -41,7 +43,7 @@ cdef class Complement:
     cdef double[::1] z, values
     cdef double[:, :, ::1] inverse  # D⁻¹ as [node, period of the window, 4]
     cdef int[:, ::1] place  # per thread: where in `reach` the latest tile to have a node has it
-    cdef char[:, ::1] products  # per thread: room for a Product per node
+    cdef char[:, ::1] shared  # per thread: room for a Shared per node
 
     def __init__(self, tree, tiling, pieces, pivots, below, z, values):
         self.start, self.above = tree.start, tree.above
@@ -62,7 +64,7 @@ cdef class Complement:
         cdef Py_ssize_t k
         if self.place.shape[0] < threads:
             self.place = np.full((threads, self.place.shape[1]), -1, np.intc)
-            self.products = np.empty((threads, self.place.shape[1] * sizeof(Product)), np.byte)
+            self.shared = np.empty((threads, self.place.shape[1] * sizeof(Shared)), np.byte)
         for k in range(self.uncoupled.shape[0]):
             self.load_corner(self.uncoupled[k], &corner[0])
         for k in range(self.window_start.shape[0] - 1):
@@ -157,21 +159,23 @@ cdef class Complement:
             other -= 1
 
     cdef inline void subtract_pair(self, Py_ssize_t p, Py_ssize_t q, int origin, int thread) noexcept nogil:
-        """Lists a product for each node of `p`, and keeps it if `q`, which was marked last, has that node too."""
+        """Lists each node of `p`, and keeps it if `q`, which was marked last, has that node too."""
         cdef Py_ssize_t begin = max(self.begin[p], self.begin[q]), periods = min(self.end[p], self.end[q]) - begin
-        cdef Py_ssize_t row = self.tile[p], column = self.tile[q], shared = 0, k
+        cdef Py_ssize_t row = self.tile[p], column = self.tile[q], count = 0, k
         cdef size_t in_q, nodes = self.reach_start[column + 1] - self.reach_start[column]
-        cdef Product* products = <Product*>&self.products[thread, 0]
+        cdef const int* reach = &self.reach[self.reach_start[row]]
+        cdef Shared* shared = <Shared*>&self.shared[thread, 0]
         if periods <= 0:
             return
-        for k in range(self.reach_start[row], self.reach_start[row + 1]):
-            in_q = self.place[thread, self.reach[k]] - self.reach_start[column]  # unsigned: another's mark is too large
-            products[shared] = Product(
-                self.z_at(p, k - self.reach_start[row], begin), &self.inverse[self.reach[k], begin - origin, 0],
-                self.z_at(q, in_q, begin),
-            )
-            shared += in_q < nodes  # a branch here would be unpredictable
-        subtract_products(self.tile_at(row, column), products, shared, 4 * periods)
+        for k in range(self.reach_start[row + 1] - self.reach_start[row]):
+            in_q = self.place[thread, reach[k]] - self.reach_start[column]  # unsigned: another's mark is too large
+            shared[count] = Shared(reach[k], k, in_q)
+            count += in_q < nodes  # a branch here would be unpredictable
+        subtract_products(
+            self.tile_at(row, column), self.z_from(p, begin),
+            Matrices(&self.inverse[0, begin - origin, 0], 4 * self.inverse.shape[1]), self.z_from(q, begin),
+            shared, count, 4 * periods,
+        )
 
     cdef inline void mark(self, Py_ssize_t tile, int* place) noexcept nogil:
         cdef Py_ssize_t k
@@ -181,30 +185,34 @@ cdef class Complement:
     cdef inline double* tile_at(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
         return &self.values[self.row_start[row] + TILE * TILE * column]
 
-    cdef inline double* z_at(self, Py_ssize_t piece, Py_ssize_t place, Py_ssize_t period) noexcept nogil:
-        cdef Py_ssize_t begin = self.begin[piece]
-        return &self.z[self.z_start[piece]] + 4 * TILE * (place * (self.end[piece] - begin) + period - begin)
+    cdef inline Matrices z_from(self, Py_ssize_t piece, Py_ssize_t period) noexcept nogil:
+        cdef Py_ssize_t skipped = period - self.begin[piece], periods = self.end[piece] - self.begin[piece]
+        return Matrices(&self.z[self.z_start[piece]] + 4 * TILE * skipped, 4 * TILE * periods)
 
 
 cdef inline void subtract_products(
-    double* tile, const Product* products, Py_ssize_t count, Py_ssize_t depth
+    double* tile, Matrices lefts, Matrices scales, Matrices rights, const Shared* shared, Py_ssize_t count,
+    Py_ssize_t depth,
 ) noexcept nogil:
-    """The tile, also stored by columns, stays in registers meanwhile."""
+    """tile −= Σ left diag(scale) rightᵀ, all stored as columns of TILE rows. The tile stays in registers meanwhile."""
+    cdef const double* left
+    cdef const double* scale
+    cdef const double* right
     cdef lanes column[TILE]
     cdef lanes scaled
-    cdef Product product
     cdef Py_ssize_t strip, n, k, j
-    for strip in range(TILE // LANES):
+    for strip in range(STRIPS):
         for j in range(TILE):
             column[j] = (<lanes*>&tile[TILE * j])[strip]
         for n in range(count):
-            product = products[n]
+            left, right = lefts.first + lefts.stride * shared[n].left, rights.first + rights.stride * shared[n].right
+            scale = scales.first + scales.stride * shared[n].node
             for k in range(depth):
-                prefetch(&product.left[TILE * (k + 8)], 1)
-                prefetch(&product.right[TILE * (k + 8)], 1)
-                scaled = (<lanes*>&product.left[TILE * k])[strip] * product.scale[k]
+                prefetch(&left[TILE * (k + 8)], 1)
+                prefetch(&right[TILE * (k + 8)], 1)
+                scaled = (<lanes*>&left[TILE * k])[strip] * scale[k]
                 for j in range(TILE):
-                    column[j] -= scaled * product.right[TILE * k + j]
+                    column[j] -= scaled * right[TILE * k + j]
         for j in range(TILE):
             (<lanes*>&tile[TILE * j])[strip] = column[j]
 

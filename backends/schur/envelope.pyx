@@ -108,9 +108,12 @@ cdef class Envelope:
         share(<Task>self.within_panel, <void*>self, &panel, end - begin, threads)
 
     cdef void left_of_panel(self, Panel* panel, Py_ssize_t group, int _thread) noexcept nogil:
-        """Finishes the tile columns before the panel, in squares of SPAN tiles that the cache holds."""
+        """Finishes the tile columns before the panel, in squares of SPAN tiles that the cache holds.
+
+        Each square is updated by those before it, and then finished by itself.
+        """
         cdef Py_ssize_t begin = panel.begin + group * panel.group, end = min(begin + panel.group, panel.end)
-        cdef Py_ssize_t row, leftmost = panel.begin, first, square, earlier, stack
+        cdef Py_ssize_t row, leftmost = panel.begin, first, square, earlier, stack, column
         for row in range(begin, end):
             leftmost = min(leftmost, <Py_ssize_t>self.first[row])
         for square in range(parts(panel.begin - leftmost, SPAN)):
@@ -118,50 +121,44 @@ cdef class Envelope:
             for earlier in range(square + 1):
                 for stack in range(parts(end - begin, STACK)):
                     row = begin + STACK * stack
-                    self.reduce_stack(
-                        row, min(row + STACK, end), first, min(first + SPAN, panel.begin), leftmost + SPAN * earlier
-                    )
-
-    cdef inline void reduce_stack(
-        self, Py_ssize_t top, Py_ssize_t bottom, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t earlier
-    ) noexcept nogil:
-        """Updates one square of tile columns by the square at `earlier`. Updating it by itself finishes it."""
-        cdef Py_ssize_t row, column
-        for column in range(first, stop):
-            self.update_stack(top, bottom, column, earlier, min(earlier + SPAN, column))
-            for row in range(top, bottom):
-                if earlier == first and self.first[row] <= column:
-                    self.divide(row, column)
+                    for column in range(first, min(first + SPAN, panel.begin)):
+                        self.update_stack(
+                            row, min(row + STACK, end), column, leftmost + SPAN * earlier,
+                            min(leftmost + SPAN * (earlier + 1), column), earlier == square,
+                        )
 
     cdef void within_panel(self, Panel* panel, Py_ssize_t k, int _thread) noexcept nogil:
         cdef Py_ssize_t column = panel.begin + k, stack, top
         for stack in range(parts(panel.end - column, STACK)):
             top = column + STACK * stack
-            self.update_stack(top, min(top + STACK, panel.end), column, 0, panel.begin)
+            self.update_stack(top, min(top + STACK, panel.end), column, 0, panel.begin, False)
 
     cdef void finish_rows(self, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t done) noexcept nogil:
         """Finishes tile rows in which the tile columns before `done` have had their effect."""
         cdef Py_ssize_t row, column
         for row in range(begin, end):
             for column in range(max(done, <Py_ssize_t>self.first[row]), row):
-                self.update(row, column, done, column)
-                self.divide(row, column)
-            self.update(row, row, done, row)
+                self.update(row, column, done, column, True)
+            self.update(row, row, done, row, False)
             factorize_tile(self.tile(row, row), &self.pivots[TILE * row])
 
     cdef inline double* tile(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
         return &self.values[0] + self.row_start[row] + TILE * TILE * column
 
-    cdef inline void update(self, Py_ssize_t row, Py_ssize_t column, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
-        """A[row, column] −= L[row, k] D[k] L[column, k]ᵀ over the tile columns k from `begin` to `end`."""
-        cdef double* left
+    cdef inline void update(
+        self, Py_ssize_t row, Py_ssize_t column, Py_ssize_t begin, Py_ssize_t end, bint finish
+    ) noexcept nogil:
+        """A[row, column] −= L[row, k] D[k] L[column, k]ᵀ over the tile columns k from `begin` to `end`.
+
+        To `finish` is then to set L[row, column] = A[row, column] L[column, column]⁻ᵀ D⁻¹.
+        """
+        cdef double* left = self.tile(row, 0)
         begin = max(begin, <Py_ssize_t>max(self.first[row], self.first[column]))
-        if begin < end:
-            left = self.tile(row, 0)
-            subtract_product(1, &left, &self.pivots[0], self.tile(column, 0), column, begin, end)
+        if begin < end or (finish and self.first[row] <= column):
+            update_tiles(1, &left, &self.pivots[0], self.tile(column, 0), column, begin, end, finish)
 
     cdef inline void update_stack(
-        self, Py_ssize_t top, Py_ssize_t bottom, Py_ssize_t column, Py_ssize_t begin, Py_ssize_t end
+        self, Py_ssize_t top, Py_ssize_t bottom, Py_ssize_t column, Py_ssize_t begin, Py_ssize_t end, bint finish
     ) noexcept nogil:
         """`update` for some tile rows, which go together from where they all have begun."""
         cdef double* left[STACK]
@@ -171,22 +168,9 @@ cdef class Envelope:
             for row in range(top, bottom):
                 left[row - top], common = self.tile(row, 0), max(common, <Py_ssize_t>self.first[row])
         for row in range(top, bottom):
-            self.update(row, column, begin, min(common, end))
+            self.update(row, column, begin, min(common, end), finish and common >= end)
         if common < end:
-            subtract_product(STACK, left, &self.pivots[0], self.tile(column, 0), column, common, end)
-
-    cdef inline void divide(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
-        """L[row, column] = A[row, column] L[column, column]⁻ᵀ D⁻¹."""
-        cdef lanes* tile = <lanes*>self.tile(row, column)
-        cdef const double* diagonal = self.tile(column, column)
-        cdef lanes u[TILE]
-        cdef Py_ssize_t strip, j, k
-        for strip in range(STRIPS):
-            for j in range(TILE):
-                u[j] = tile[STRIPS * j + strip]
-                for k in range(j):
-                    u[j] -= u[k] * diagonal[TILE * k + j]
-                tile[STRIPS * j + strip] = u[j] * diagonal[TILE * j + j]
+            update_tiles(STACK, left, &self.pivots[0], self.tile(column, 0), column, common, end, finish)
 
     cdef void forward_half(self, double* x, Py_ssize_t half, int _thread) noexcept nogil:
         cdef Py_ssize_t row, begin = self.sections[2 * half], joint = self.sections[2 * half + 1]
@@ -256,11 +240,12 @@ cdef class Envelope:
             x[k] -= total(known)
 
 
-cdef inline void subtract_product(
+cdef inline void update_tiles(
     int rows, double** left, const double* scale, const double* right, Py_ssize_t column, Py_ssize_t begin,
-    Py_ssize_t end,
+    Py_ssize_t end, bint finish,
 ) noexcept nogil:
     """The arithmetic of `update`. `rows` is a constant at each call, so that the tiles can stay in registers."""
+    cdef const double* diagonal = right + TILE * TILE * column
     cdef lanes tile[STACK][TILE]
     cdef lanes scaled[STACK]
     cdef Py_ssize_t strip, r, k, j
@@ -275,6 +260,15 @@ cdef inline void subtract_product(
             for j in range(TILE):
                 for r in range(rows):
                     tile[r][j] -= scaled[r] * right[TILE * k + j]
+        if finish:
+            for j in range(TILE):
+                for k in range(TILE):
+                    for r in range(rows):
+                        if k < j:  # with constant bounds, the loops unroll
+                            tile[r][j] -= tile[r][k] * diagonal[TILE * k + j]
+            for j in range(TILE):
+                for r in range(rows):
+                    tile[r][j] *= diagonal[TILE * j + j]
         for r in range(rows):
             for j in range(TILE):
                 (<lanes*>left[r])[STRIPS * (TILE * column + j) + strip] = tile[r][j]
