@@ -10,6 +10,9 @@ from scipy.sparse.linalg import splu
 import battpower as bp
 from battpower_backends import blas
 
+# SuperLU goes on after a zero pivot. Rounding decides whether it reaches the end, or gives up with the second message.
+SINGULAR = ("Factor is exactly singular", "failed to factorize matrix")
+
 blas.discover()
 
 
@@ -30,9 +33,9 @@ class SuperLU(bp.Backend):
             with blas.limit(1):
                 self.lu = splu(kkt.csc(), **self.options)
         except RuntimeError as error:
-            if "singular" not in str(error):
+            if not str(error).startswith(SINGULAR):
                 raise
-            raise bp.SingularMatrixError(str(error)) from error
+            raise bp.SingularMatrixError("a pivot is zero") from error
 
     def solve(self, rhs: NDArray[np.floating[Any]]) -> NDArray[np.floating[Any]]:
         with blas.limit(1):
